@@ -11,15 +11,16 @@ from numpy.typing import NDArray
 
 from fircar.settings import Settings
 from fircar.solution import NONE, Solution
-from fircar_host import frames, posfile
-from fircar_host.atomic import replacing
-from fircar_host.errors import InputError
-from fircar_host.feed import Feed
-from fircar_host.frames import Floats
-from fircar_host.inputs import Inputs, base_position
+from fircar_host.common.atomic import replacing
+from fircar_host.common.errors import InputError
+from fircar_host.coordinates import frames
+from fircar_host.coordinates.frames import Floats
+from fircar_host.formats import posfile
 from fircar_host.reading.datasets import Dataset, DatasetSource, dataset_ephemerides
 from fircar_host.reading.recording import Source
-from fircar_host.replay import Replay
+from fircar_host.replay.feed import Feed
+from fircar_host.replay.forward import Replay
+from fircar_host.replay.inputs import Inputs, base_position
 
 __all__ = ["Arrays", "InputError", "read_pos", "replay", "to_arrays", "write_pos"]
 

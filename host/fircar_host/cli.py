@@ -6,7 +6,7 @@ import io
 import sys
 
 from fircar import __version__
-from fircar_host.errors import InputError
+from fircar_host.common.errors import InputError
 
 COMMANDS = {
     "demo": "simulate a base and a walking rover, and replay them",

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from fircar.solution import FIXED
-from fircar_host.posfile import read_pos
+from fircar_host.formats.posfile import read_pos
 from fircar_host.survey.reference import is_wrong
 from fircar_host.survey.track import track_of
 from tests.benchmarks.host_speed import commands

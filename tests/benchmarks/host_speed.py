@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from fircar_host.posfile import read_pos
+from fircar_host.formats.posfile import read_pos
 from tests.support.needs import data_set, program
 from tests.support.processes import measured
 from tests.support.rinex_text import plain_bytes

@@ -9,8 +9,8 @@ from fircar.rtk.engine import Engine
 from fircar.settings import Settings
 from fircar_host.board import messages
 from fircar_host.board.comparison import Comparison
-from fircar_host.feed import Feed
-from fircar_host.inputs import Inputs
+from fircar_host.replay.feed import Feed
+from fircar_host.replay.inputs import Inputs
 from tests.support import interpreters, needs
 
 EPOCHS = 200

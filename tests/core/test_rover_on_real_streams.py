@@ -14,8 +14,8 @@ import pytest
 from fircar import Rover, Settings
 from fircar.gnss.geodesy import from_geodetic
 from fircar.rtk.engine import Engine
-from fircar_host.feed import Feed
-from fircar_host.inputs import Inputs
+from fircar_host.replay.feed import Feed
+from fircar_host.replay.inputs import Inputs
 from tests.support import encoders, interpreters, needs
 from tests.support.decoding import (
     WEEK_S,

@@ -1,7 +1,7 @@
 import re
 
 from fircar_host.cli import main
-from fircar_host.posfile import read_pos
+from fircar_host.formats.posfile import read_pos
 from tests.support import browser
 
 

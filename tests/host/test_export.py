@@ -10,7 +10,7 @@ import pytest
 
 from fircar.solution import FLOAT
 from fircar_host.cli import main
-from fircar_host.posfile import read_pos
+from fircar_host.formats.posfile import read_pos
 from tests.support import needs, surveys
 from tests.support.surveys import HEIGHT, HOSTILE_NAMES
 

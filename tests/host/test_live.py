@@ -9,8 +9,8 @@ from pynmeagps import NMEAReader
 
 from fircar.gnss.geodesy import to_geodetic
 from fircar_host.cli import main
+from fircar_host.formats.posfile import read_pos
 from fircar_host.live.status_line import StatusLine
-from fircar_host.posfile import read_pos
 from tests.support import field, needs, wires
 
 ICY = b"ICY 200 OK\r\n"

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from fircar.solution import FLOAT, NO_EPHEMERIS, Solution
-from fircar_host import posfile
 from fircar_host.cli import main
+from fircar_host.formats import posfile
 from fircar_host.report import Collector, Survey, write_report
 from fircar_host.survey.track import track_of
 from tests.support import browser, surveys

@@ -5,7 +5,7 @@ import numpy as np
 import pyproj
 import pytest
 
-from fircar_host import frames
+from fircar_host.coordinates import frames
 from fircar_host.simulate import NO_ERRORS, ErrorBudget, Scenario, Simulation
 from fircar_host.simulate.rinex_writer import write_rinex
 from tests.support import needs

@@ -6,7 +6,7 @@ import pytest
 
 from fircar.gnss.gpstime import calendar, gps_seconds
 from fircar.gnss.observations import Epoch
-from fircar_host.errors import InputError
+from fircar_host.common.errors import InputError
 from fircar_host.reading.streamlog import StreamLog
 from tests.support import encoders, needs
 from tests.support.decoding import NOON_NS, SECOND_NS, real

@@ -9,7 +9,7 @@ import numpy as np
 
 from fircar.rtk.engine import Engine
 from fircar.settings import Settings
-from fircar_host import frames
+from fircar_host.coordinates import frames
 from fircar_host.simulate import ErrorBudget, Scenario, Simulation
 from fircar_host.survey.reference import is_wrong
 from fircar_host.survey.track import track_of

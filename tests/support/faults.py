@@ -9,7 +9,7 @@ from fircar.gnss.signals import LIGHT_M_PER_S, frequency_hz, satellite_name
 from fircar.orbits import kepler
 from fircar.orbits.ephemeris import Ephemeris
 from fircar.orbits.track import SPACING_S
-from fircar_host import frames
+from fircar_host.coordinates import frames
 from fircar_host.simulate import disturbances
 from fircar_host.simulate.constellation import EARTH_RAD_PER_S, turn_about_axis
 

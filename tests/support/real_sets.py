@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fircar.settings import Settings
-from fircar_host.feed import Feed, Step
-from fircar_host.inputs import Inputs
-from fircar_host.posfile import read_pos
-from fircar_host.positions import ecef_um
+from fircar_host.coordinates.positions import ecef_um
+from fircar_host.formats.posfile import read_pos
+from fircar_host.replay.feed import Feed, Step
+from fircar_host.replay.inputs import Inputs
 from fircar_host.survey.reference import Reference
 from fircar_host.survey.track import track_of
 from tests.support import needs

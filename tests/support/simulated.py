@@ -54,6 +54,6 @@ def by_elevation(step):
 def resolver_input(step):
     """What the estimator hands its resolver at a first epoch: links, prior and distance."""
     engine, seen = Engine(Settings(max_satellites=99)), []
-    engine.estimator.resolver.resolve = lambda *arguments: seen.append(arguments)
+    engine.relative.estimator.resolver.resolve = lambda *arguments: seen.append(arguments)
     step.solve(engine)
     return seen[0]

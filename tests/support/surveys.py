@@ -5,7 +5,7 @@ import numpy as np
 from fircar.gnss.gpstime import gps_seconds
 from fircar.output.records import MarkedPoint, encode_point, encode_track
 from fircar.solution import AMBIGUOUS, BY_FIRCAR, FIXED, FLOAT, HELD, NO_CORRECTIONS, NO_EPHEMERIS, SINGLE, Solution
-from fircar_host import frames
+from fircar_host.coordinates import frames
 
 START_S = gps_seconds(2024, 5, 14, 9)
 LATITUDE, LONGITUDE, HEIGHT = 48.2, 16.37, 210.0

@@ -18,9 +18,9 @@ from fircar_host.board import messages
 from fircar_host.board.connection import Board, BoardError
 from fircar_host.board.install import built_files
 from fircar_host.board.messages import Answer
-from fircar_host.errors import InputError
-from fircar_host.feed import Step
-from fircar_host.times import format_time
+from fircar_host.common.errors import InputError
+from fircar_host.common.times import format_time
+from fircar_host.replay.feed import Step
 
 # Rounding may tip an epoch that lies on a threshold, and moves a position by less than a carrier phase's noise.
 LEAST_AGREEMENT = 0.99

@@ -13,7 +13,7 @@ from typing import Any
 from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 
-from fircar_host.errors import InputError
+from fircar_host.common.errors import InputError
 
 # A slow card or a hard epoch keeps a board silent for a few seconds, and an emulator for a hundred times as long.
 _SILENCE_S = 600

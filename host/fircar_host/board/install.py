@@ -7,8 +7,8 @@ from pathlib import PurePosixPath
 
 from fircar_build import sources, tree
 from fircar_host.board.connection import Board
-from fircar_host.errors import InputError
-from fircar_host.progress import Progress
+from fircar_host.common.errors import InputError
+from fircar_host.common.progress import Progress
 
 OLDEST_MICROPYTHON = (1, 26)  # the oldest that we have run on
 _BLOCKS_PER_FOLDER = 2  # in littlefs

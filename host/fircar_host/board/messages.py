@@ -12,7 +12,7 @@ from typing import NamedTuple
 from fircar.aliases import Position
 from fircar.gnss.observations import Epoch
 from fircar.settings import Settings
-from fircar_host.feed import Step
+from fircar_host.replay.feed import Step
 
 _NATURAL, _NEGATIVE, _TEXT, _LIST = range(4)
 

@@ -7,8 +7,8 @@ from fircar.settings import Settings
 from fircar.solution import FIXED
 from fircar_host.board.comparison import compare, on_board
 from fircar_host.board.connection import Board, BoardError
-from fircar_host.errors import InputError
-from fircar_host.feed import Step
+from fircar_host.common.errors import InputError
+from fircar_host.replay.feed import Step
 from fircar_host.simulate import Scenario, Simulation
 
 _EPOCHS = 4  # a fix from nothing, then some that hold it

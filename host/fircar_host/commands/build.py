@@ -9,7 +9,7 @@ from pathlib import Path
 
 from fircar_build import listings, sources, tree
 from fircar_host.board.install import add_debug_argument, built_files
-from fircar_host.errors import InputError
+from fircar_host.common.errors import InputError
 
 EXAMPLE = "fircar build -o board"
 

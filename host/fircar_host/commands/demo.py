@@ -12,12 +12,12 @@ import numpy as np
 
 from fircar.settings import Settings
 from fircar.solution import FIXED
-from fircar_host import posfile
-from fircar_host.atomic import replacing
-from fircar_host.errors import InputError
-from fircar_host.feed import Feed
-from fircar_host.inputs import Inputs
-from fircar_host.replay import Replay
+from fircar_host.common.atomic import replacing
+from fircar_host.common.errors import InputError
+from fircar_host.formats import posfile
+from fircar_host.replay.feed import Feed
+from fircar_host.replay.forward import Replay
+from fircar_host.replay.inputs import Inputs
 from fircar_host.report import Collector, Survey, write_report
 from fircar_host.simulate import Scenario, Simulation
 from fircar_host.simulate.rinex_writer import RinexFiles, write_rinex

@@ -13,7 +13,7 @@ from fircar.config import ConfigError, parse_config
 from fircar_host.board.connection import Board, add_port_argument
 from fircar_host.board.install import add_debug_argument, built_files, check_firmware, free_bytes, install
 from fircar_host.board.selftest import self_test
-from fircar_host.errors import InputError
+from fircar_host.common.errors import InputError
 
 EXAMPLE = "fircar deploy --port /dev/ttyACM0 --config fircar.conf"
 

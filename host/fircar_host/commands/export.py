@@ -10,12 +10,12 @@ from itertools import chain, count
 from pathlib import Path
 
 from fircar.solution import NONE, Solution
-from fircar_host.atomic import replacing
-from fircar_host.errors import InputError
-from fircar_host.export import FORMATS, Format
-from fircar_host.export.content import Content
-from fircar_host.export.projection import DEFAULT_BASE_CRS, Projection
-from fircar_host.inputs import finite
+from fircar_host.common.atomic import replacing
+from fircar_host.common.errors import InputError
+from fircar_host.coordinates.projection import DEFAULT_BASE_CRS, Projection
+from fircar_host.formats.content import Content
+from fircar_host.formats.export import FORMATS, Format
+from fircar_host.replay.inputs import finite
 from fircar_host.survey.files import SurveyFiles, add_survey_argument
 from fircar_host.survey.wording import printable
 

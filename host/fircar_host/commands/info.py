@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from fircar_host.inputs import add_date_argument
-from fircar_host.positions import ecef_um, format_position
+from fircar_host.coordinates.positions import ecef_um, format_position
 from fircar_host.reading.diagnosis import SYSTEM_NAMES
 from fircar_host.reading.inventory import take_inventory
+from fircar_host.replay.inputs import add_date_argument
 
 EXAMPLE = "fircar info rover.ubx"
 

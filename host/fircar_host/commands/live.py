@@ -17,13 +17,13 @@ from pathlib import Path
 
 from fircar import Settings
 from fircar.ntrip.address import CasterAddress
-from fircar_host import posfile
-from fircar_host.errors import InputError
-from fircar_host.inputs import add_settings_arguments, finite, settings_from
+from fircar_host.common.errors import InputError
+from fircar_host.formats import posfile
 from fircar_host.live.caster import CasterSource
 from fircar_host.live.outputs import check_files, file_writer, port_writer
 from fircar_host.live.session import Outputs, Session
 from fircar_host.live.sources import SerialSource, Source, TcpSource
+from fircar_host.replay.inputs import add_settings_arguments, finite, settings_from
 
 EXAMPLE = "fircar live --rover /dev/ttyACM0 --base ntrip://user:password@caster.example:2101/MOUNT -o track.pos"
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from fircar.board_files import POINTS_FILE
 from fircar_host.board import logs
 from fircar_host.board.connection import Board, add_port_argument
-from fircar_host.errors import InputError
-from fircar_host.progress import Progress
+from fircar_host.common.errors import InputError
+from fircar_host.common.progress import Progress
 
 EXAMPLE = "fircar pull --port /dev/ttyACM0 -o logs"
 

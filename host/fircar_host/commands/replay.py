@@ -9,14 +9,14 @@ import sys
 from pathlib import Path
 
 from fircar.solution import FIXED, NONE
-from fircar_host import posfile
-from fircar_host.atomic import replacing
-from fircar_host.errors import InputError
-from fircar_host.feed import Feed
-from fircar_host.inputs import Inputs, add_input_arguments, finite, inputs_from, refuse_same_file
-from fircar_host.progress import Progress
-from fircar_host.replay import Replay
-from fircar_host.times import format_time
+from fircar_host.common.atomic import replacing
+from fircar_host.common.errors import InputError
+from fircar_host.common.progress import Progress
+from fircar_host.common.times import format_time
+from fircar_host.formats import posfile
+from fircar_host.replay.feed import Feed
+from fircar_host.replay.forward import Replay
+from fircar_host.replay.inputs import Inputs, add_input_arguments, finite, inputs_from, refuse_same_file
 
 EXAMPLE = "fircar replay --rover rover.obs --base base.obs.gz --nav brdc.nav -o rover.pos"
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fircar_host.errors import InputError
+from fircar_host.common.errors import InputError
 from fircar_host.report import Survey, write_report
 from fircar_host.survey.files import SurveyFiles, add_survey_argument
 from fircar_host.survey.reference_option import add_reference_argument, reference_from

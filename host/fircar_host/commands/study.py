@@ -8,10 +8,10 @@ The paper used GPS alone: for that, add --systems G. --mode and --ar apply to Fi
 import argparse
 from pathlib import Path
 
-from fircar_host.errors import InputError
-from fircar_host.feed import Feed
-from fircar_host.inputs import add_input_arguments, inputs_from
-from fircar_host.progress import Progress
+from fircar_host.common.errors import InputError
+from fircar_host.common.progress import Progress
+from fircar_host.replay.feed import Feed
+from fircar_host.replay.inputs import add_input_arguments, inputs_from
 from fircar_host.study import presentation
 from fircar_host.study.experiments import Study
 from fircar_host.study.published import DROP_RULES

@@ -13,11 +13,11 @@ from fircar.config import BOARD_MAX_SATELLITES
 from fircar.solution import NONE
 from fircar_host.board.comparison import compare, on_board, on_unix_port
 from fircar_host.board.connection import Board
-from fircar_host.errors import InputError
-from fircar_host.feed import Feed, Step
-from fircar_host.inputs import add_input_arguments, inputs_from
-from fircar_host.progress import Progress
-from fircar_host.times import format_time
+from fircar_host.common.errors import InputError
+from fircar_host.common.progress import Progress
+from fircar_host.common.times import format_time
+from fircar_host.replay.feed import Feed, Step
+from fircar_host.replay.inputs import add_input_arguments, inputs_from
 
 EXAMPLE = "fircar verify --on /dev/ttyACM0 --rover rover.obs --base base.obs --nav brdc.nav --epochs 60"
 

@@ -10,7 +10,7 @@ from fircar.ntrip.address import CasterAddress
 from fircar.ntrip.client import NtripClient, request
 from fircar.ntrip.reply import BAD_LOGIN, UNKNOWN_MOUNTPOINT, NtripError, NtripReply
 from fircar.ntrip.table import END_MARK, Mountpoint, mountpoints
-from fircar_host.errors import InputError
+from fircar_host.common.errors import InputError
 from fircar_host.live.sources import CONNECT_TIMEOUT_S, POLL_S, READ_BYTES, Deliver, Source, describe, receive
 
 _MAX_TABLE_BYTES = 8 << 20  # the largest public casters list under 1 MB

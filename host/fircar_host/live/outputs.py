@@ -4,7 +4,7 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
-from fircar_host.errors import InputError
+from fircar_host.common.errors import InputError
 from fircar_host.live.sources import Deliver, open_port
 
 

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from fircar import Rover, Settings
 from fircar.output.nmea import NO_POSITION, NmeaFormatter
 from fircar.solution import Solution
-from fircar_host import posfile
+from fircar_host.common.times import format_time
+from fircar_host.coordinates.positions import moved
+from fircar_host.formats import posfile
 from fircar_host.live.sources import POLL_S, Deliver, Source
 from fircar_host.live.status_line import StatusLine
-from fircar_host.positions import moved
-from fircar_host.replay import Tally
-from fircar_host.times import format_time
+from fircar_host.replay.forward import Tally
 
 _STALE_S = 3.0  # after the receiver's last epoch, its quality no longer says anything
 _QUEUE_CHUNKS = 4096  # past this the sources wait, and the system's buffers take over

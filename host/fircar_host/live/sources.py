@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 import serial
 from serial.tools import list_ports
 
-from fircar_host.errors import InputError
+from fircar_host.common.errors import InputError
 
 POLL_S = 0.2  # how soon a thread notices that it should stop
 CONNECT_TIMEOUT_S = 10.0

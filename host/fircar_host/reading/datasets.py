@@ -9,7 +9,7 @@ import numpy as np
 from fircar.gnss.gpstime import SECOND_NS, nearest
 from fircar.gnss.signals import SYSTEMS
 from fircar.orbits.ephemeris import Ephemeris
-from fircar_host.errors import InputError
+from fircar_host.common.errors import InputError
 from fircar_host.reading.recording import Entry
 from fircar_host.reading.rinex.header import ANY_SYSTEM, Header
 from fircar_host.reading.rinex.navigation import make_ephemeris

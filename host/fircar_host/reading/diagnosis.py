@@ -16,9 +16,9 @@ from fircar.orbits.ephemeris import Ephemeris
 from fircar.orbits.sky import Sky
 from fircar.orbits.store import EphemerisStore
 from fircar.settings import Settings
-from fircar_host.errors import InputError
-from fircar_host.positions import format_position
-from fircar_host.times import format_span
+from fircar_host.common.errors import InputError
+from fircar_host.common.times import format_span
+from fircar_host.coordinates.positions import format_position
 
 SYSTEM_NAMES = dict(zip(SYSTEMS, ("GPS", "Galileo", "BeiDou", "QZSS", "GLONASS")))
 # Single-point positions are good to some tens of metres. A poor sky can put one further out, but not several running.

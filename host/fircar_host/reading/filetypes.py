@@ -4,7 +4,7 @@ from contextlib import closing
 from enum import Enum
 from pathlib import Path
 
-from fircar_host.errors import InputError
+from fircar_host.common.errors import InputError
 from fircar_host.reading.lines import Lines
 from fircar_host.reading.rinex.header import FIRST_LABEL, read_header
 from fircar_host.reading.unpack import Unpacker

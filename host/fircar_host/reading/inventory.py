@@ -10,8 +10,8 @@ from fircar.gnss.gpstime import DAY_S, SECOND_NS, WEEK_S
 from fircar.gnss.observations import Epoch
 from fircar.gnss.signals import GLONASS, SYSTEMS, satellite_id, satellite_name
 from fircar.orbits.ephemeris import Ephemeris
-from fircar_host.positions import ecef_um, moved
-from fircar_host.progress import Progress
+from fircar_host.common.progress import Progress
+from fircar_host.coordinates.positions import ecef_um, moved
 from fircar_host.reading.filetypes import FileType, file_type
 from fircar_host.reading.lines import Lines
 from fircar_host.reading.rinex.header import read_header

@@ -5,7 +5,7 @@ from itertools import chain
 from operator import length_hint
 from pathlib import Path
 
-from fircar_host.errors import InputError
+from fircar_host.common.errors import InputError
 from fircar_host.reading.unpack import Unpacker
 
 # The longest RINEX line, with the 999 observation types that the format allows, has 15,987 characters.

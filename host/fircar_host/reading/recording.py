@@ -9,13 +9,13 @@ from typing import NamedTuple, Protocol
 
 from fircar.aliases import Position
 from fircar.gnss.observations import Epoch
-from fircar_host.errors import InputError
-from fircar_host.positions import ecef_um, moved
+from fircar_host.common.errors import InputError
+from fircar_host.common.times import format_span
+from fircar_host.coordinates.positions import ecef_um, moved
 from fircar_host.reading.lines import Lines
 from fircar_host.reading.rinex.header import Header, read_header
 from fircar_host.reading.rinex.observations import EpochDecoder
 from fircar_host.reading.rinex.records import Record, read_records
-from fircar_host.times import format_span
 
 # Receivers write their own rough position into each new file. Further apart than this, it is another station.
 _SAME_STATION_M = 50

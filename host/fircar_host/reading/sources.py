@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, TypeVar
 
 from fircar.gnss.gpstime import DAY_S, SECOND_NS
 from fircar.orbits.ephemeris import Ephemeris
-from fircar_host.errors import InputError
-from fircar_host.inputs import Inputs
+from fircar_host.common.errors import InputError
 from fircar_host.reading.filetypes import FileType, file_type
 from fircar_host.reading.lines import Lines
 from fircar_host.reading.recording import RinexSource, Source, first_entry
 from fircar_host.reading.rinex.navigation import read_ephemerides
 from fircar_host.reading.timeline import Timeline
+from fircar_host.replay.inputs import Inputs
 
 if TYPE_CHECKING:
     from fircar_host.reading.logsource import LogSource

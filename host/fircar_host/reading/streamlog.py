@@ -18,7 +18,7 @@ from fircar.streams.decoder import Decoder
 from fircar.streams.framing import RTCM_SYNC
 from fircar.streams.kernels import Locks
 from fircar.streams.station import BaseWatch, Station
-from fircar_host.errors import InputError
+from fircar_host.common.errors import InputError
 from fircar_host.reading.unpack import Unpacker
 
 Item: TypeAlias = Epoch | Ephemeris | Station

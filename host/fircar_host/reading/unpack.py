@@ -9,7 +9,7 @@ from itertools import chain
 from pathlib import Path
 from typing import IO
 
-from fircar_host.errors import InputError
+from fircar_host.common.errors import InputError
 
 CHUNK_BYTES = 1 << 16
 # A day of every signal at 1 Hz is under 2 GB, and GNSS data packs about 8 to 1 at best.

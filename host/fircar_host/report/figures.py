@@ -5,7 +5,7 @@ from typing import Any
 
 from fircar.gnss.signals import satellite_name
 from fircar.solution import FIXED, FLOAT, SINGLE
-from fircar_host.frames import Floats
+from fircar_host.coordinates.frames import Floats
 from fircar_host.report.collector import SkyView
 from fircar_host.report.page import Figure, text
 

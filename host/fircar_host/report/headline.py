@@ -3,7 +3,7 @@
 import numpy as np
 
 from fircar.solution import FIXED
-from fircar_host.frames import Floats
+from fircar_host.coordinates.frames import Floats
 from fircar_host.survey.reference import is_wrong, rms_m
 from fircar_host.survey.track import Track
 from fircar_host.survey.wording import duration_text, length_text, share_text

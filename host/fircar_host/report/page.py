@@ -11,8 +11,8 @@ from typing import Any
 from plotly.offline import get_plotlyjs
 
 from fircar import __version__
-from fircar_host.atomic import replacing
-from fircar_host.frames import Floats
+from fircar_host.common.atomic import replacing
+from fircar_host.coordinates.frames import Floats
 from fircar_host.survey.wording import printable
 
 Figure = dict[str, Any]  # plotly's own schema: "data" and "layout"

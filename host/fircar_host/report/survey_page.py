@@ -6,8 +6,9 @@ import numpy as np
 
 from fircar.gnss.gpstime import gps_seconds
 from fircar.solution import BY_FIRCAR, BY_LAMBDA, FIXED, FLOAT, HELD, SINGLE
-from fircar_host import frames
-from fircar_host.frames import Floats
+from fircar_host.common.times import format_span, format_time
+from fircar_host.coordinates import frames
+from fircar_host.coordinates.frames import Floats
 from fircar_host.report import figures, headline
 from fircar_host.report.collector import Survey
 from fircar_host.report.page import Figure, Page, cards, paragraph, table
@@ -15,7 +16,6 @@ from fircar_host.survey.points import GroundPoint
 from fircar_host.survey.reference import Reference
 from fircar_host.survey.track import Track
 from fircar_host.survey.wording import duration_text, share_text
-from fircar_host.times import format_span, format_time
 
 _METHODS = {BY_FIRCAR: "Fixed by FirCAR alone", BY_LAMBDA: "Fixed with LAMBDA", HELD: "Fixed by integers held"}
 _OFFSETS = {"east": "east (m)", "north": "north (m)", "up": "up (m)"}

@@ -7,7 +7,7 @@ import numpy as np
 from fircar.gnss.gpstime import BEIDOU_LAG_S, WEEK_S
 from fircar.gnss.signals import BEIDOU, GPS, QZSS, SYSTEMS, is_geostationary, satellite_id
 from fircar.orbits.ephemeris import Ephemeris
-from fircar_host.frames import Floats
+from fircar_host.coordinates.frames import Floats
 
 LIGHT_M_PER_S = 299792458.0
 EARTH_RAD_PER_S = 7.2921151467e-5

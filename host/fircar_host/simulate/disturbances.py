@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fircar_host.frames import Floats
+from fircar_host.coordinates.frames import Floats
 
 _WAVES = 5  # enough for the sum to look Gaussian
 _SHELL_RATIO = 6371 / (6371 + 350)  # the ionosphere as a thin shell 350 km up

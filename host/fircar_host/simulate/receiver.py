@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from fircar.gnss.gpstime import SECOND_NS
 from fircar.gnss.observations import Epoch
 from fircar.gnss.signals import BEIDOU, SYSTEMS, frequency_hz
-from fircar_host import frames
-from fircar_host.frames import Floats
+from fircar_host.coordinates import frames
+from fircar_host.coordinates.frames import Floats
 from fircar_host.simulate import disturbances
 from fircar_host.simulate.constellation import EARTH_RAD_PER_S, LIGHT_M_PER_S, Constellation, turn_about_axis
 from fircar_host.simulate.disturbances import Drift

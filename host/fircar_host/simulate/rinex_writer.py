@@ -9,8 +9,8 @@ from fircar.gnss.gpstime import BEIDOU_FIRST_WEEK, BEIDOU_LAG_S, SECOND_NS, WEEK
 from fircar.gnss.observations import Epoch
 from fircar.gnss.signals import BEIDOU, GALILEO, LIGHT_M_PER_S, frequency_hz, satellite_name
 from fircar.orbits.ephemeris import Ephemeris
-from fircar_host.atomic import replacing
-from fircar_host.frames import Floats
+from fircar_host.common.atomic import replacing
+from fircar_host.coordinates.frames import Floats
 from fircar_host.simulate.receiver import RECEIVER_NAME
 from fircar_host.simulate.simulation import Simulation
 

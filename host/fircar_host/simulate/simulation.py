@@ -9,8 +9,8 @@ import numpy as np
 from fircar.gnss.observations import Epoch
 from fircar.orbits.ephemeris import Ephemeris
 from fircar.solution import Solution
-from fircar_host import frames
-from fircar_host.frames import Floats
+from fircar_host.coordinates import frames
+from fircar_host.coordinates.frames import Floats
 from fircar_host.simulate.constellation import Constellation
 from fircar_host.simulate.receiver import Receiver, Site
 from fircar_host.simulate.scenario import Scenario

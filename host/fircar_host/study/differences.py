@@ -11,8 +11,8 @@ from fircar.ambiguity.rounding import by_system
 from fircar.differencing.links import Carrier, Link
 from fircar.rtk.engine import Engine
 from fircar.settings import Settings
-from fircar_host.feed import Step
-from fircar_host.frames import Floats
+from fircar_host.coordinates.frames import Floats
+from fircar_host.replay.feed import Step
 
 if TYPE_CHECKING:
     from fircar.aliases import Prior
@@ -60,7 +60,7 @@ class DifferenceSource:
         settings = copy.copy(settings)
         settings.mode = "single-epoch"
         self._engine = Engine(settings)
-        self._engine.estimator.resolver = self._tap = _Tap()
+        self._engine.relative.estimator.resolver = self._tap = _Tap()
 
     def differences(self, step: Step) -> Differences | None:
         """None where there are too few."""

@@ -8,9 +8,9 @@ import numpy as np
 from fircar.rtk.engine import Engine
 from fircar.settings import Settings
 from fircar.solution import Solution
-from fircar_host import frames
-from fircar_host.feed import Step
-from fircar_host.frames import Floats
+from fircar_host.coordinates import frames
+from fircar_host.coordinates.frames import Floats
+from fircar_host.replay.feed import Step
 from fircar_host.study import published
 from fircar_host.study.differences import Differences, DifferenceSource
 from fircar_host.study.float_solution import FloatSolution, NormalEquations

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fircar.differencing.links import Carrier
-from fircar_host.frames import Floats
+from fircar_host.coordinates.frames import Floats
 from fircar_host.study.differences import Differences, Indices
 
 # The paper says only "nominal precision". Its tests are ratios, so nothing but the quotient of these two matters.

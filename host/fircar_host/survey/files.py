@@ -12,10 +12,10 @@ from fircar.board_files import LOG_SUFFIX
 from fircar.output.log_reader import LogReader, is_log
 from fircar.output.records import MarkedPoint
 from fircar.solution import Solution
-from fircar_host.errors import InputError
-from fircar_host.inputs import refuse_same_file
-from fircar_host.posfile import read_pos
+from fircar_host.common.errors import InputError
+from fircar_host.formats.posfile import read_pos
 from fircar_host.reading.unpack import Unpacker
+from fircar_host.replay.inputs import refuse_same_file
 from fircar_host.survey.points import GroundPoint, on_ground
 
 _TIME = attrgetter("time_ns")

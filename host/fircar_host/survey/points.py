@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from fircar.output.records import MarkedPoint
 from fircar.solution import FIXED, Solution
-from fircar_host.positions import moved
+from fircar_host.coordinates.positions import moved
 from fircar_host.survey.wording import printable
 
 

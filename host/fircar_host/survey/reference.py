@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fircar.solution import FIXED
-from fircar_host import frames
-from fircar_host.frames import Floats
+from fircar_host.coordinates import frames
+from fircar_host.coordinates.frames import Floats
 from fircar_host.survey.track import Track
 
 _SAME_EPOCH_S = 0.02  # programs differ in whether they take the receiver's clock error out of a time tag

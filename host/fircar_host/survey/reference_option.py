@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fircar_host import frames
-from fircar_host.errors import InputError
+from fircar_host.common.errors import InputError
+from fircar_host.coordinates import frames
 from fircar_host.survey.files import SurveyFiles
 from fircar_host.survey.reference import Reference
 from fircar_host.survey.track import track_of

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fircar.output.records import QUALITIES
 from fircar.solution import NONE, Solution
-from fircar_host.frames import Floats
+from fircar_host.coordinates.frames import Floats
 
 _ROW_LENGTH = 11
 

@@ -10,9 +10,9 @@ import pytest
 
 from fircar.rtk.engine import Engine
 from fircar.settings import Settings
-from fircar_host.feed import Feed
-from fircar_host.inputs import Inputs
-from fircar_host.positions import ecef_um
+from fircar_host.coordinates.positions import ecef_um
+from fircar_host.replay.feed import Feed
+from fircar_host.replay.inputs import Inputs
 from tests.support import needs
 
 SETS = """gsi-0759-3040 hers-hert matrtklib-static f9p-dr-static sept-3034-kin stromlo-rtcm-rollover laos-rtcm upc1-garr

@@ -7,9 +7,9 @@ import pytest
 
 from fircar.gnss.gpstime import SECOND_NS
 from fircar.settings import Settings
-from fircar_host.feed import Feed
-from fircar_host.inputs import Inputs
 from fircar_host.reading.recording import Decoded
+from fircar_host.replay.feed import Feed
+from fircar_host.replay.inputs import Inputs
 from tests.support.needs import data, data_set
 from tests.support.rinex_text import plain_bytes
 

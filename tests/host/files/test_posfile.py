@@ -8,9 +8,9 @@ import pytest
 
 from fircar.gnss.gpstime import SECOND_NS, gps_seconds
 from fircar.solution import FIXED, FLOAT, NONE, SINGLE, Solution
-from fircar_host.errors import InputError
-from fircar_host.posfile import read_pos, write_pos
-from fircar_host.positions import geodetic_um
+from fircar_host.common.errors import InputError
+from fircar_host.coordinates.positions import geodetic_um
+from fircar_host.formats.posfile import read_pos, write_pos
 from tests.support.needs import data, data_set, program
 
 START_NS = gps_seconds(2024, 12, 31, 23, 59, 50) * SECOND_NS

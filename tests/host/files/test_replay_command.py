@@ -7,8 +7,8 @@ import sys
 import pytest
 
 from fircar_host.cli import main
-from fircar_host.posfile import read_pos
-from fircar_host.positions import ecef_um, moved
+from fircar_host.coordinates.positions import ecef_um, moved
+from fircar_host.formats.posfile import read_pos
 from tests.support.needs import data, data_set, program
 
 EARLIER = "an earlier result\n"

@@ -10,7 +10,7 @@ import hatanaka
 import ncompress
 import pytest
 
-from fircar_host.errors import InputError
+from fircar_host.common.errors import InputError
 from fircar_host.reading import unpack
 from fircar_host.reading.lines import Lines
 from tests.support.needs import data

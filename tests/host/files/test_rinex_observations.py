@@ -1,7 +1,7 @@
 import pytest
 
 from fircar.gnss.gpstime import SECOND_NS, gps_seconds
-from fircar_host.errors import InputError
+from fircar_host.common.errors import InputError
 from tests.support.rinex_text import epoch, epochs_of, fields, header, labelled, types_line
 
 START_NS = gps_seconds(2024, 5, 14, 9) * SECOND_NS

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from fircar.gnss.gpstime import DAY_S, SECOND_NS
-from fircar_host.errors import InputError
+from fircar_host.common.errors import InputError
 from fircar_host.reading.lines import Lines, quoted
 from fircar_host.reading.rinex.header import ANY_SYSTEM, FIRST_LABEL, Header, read_header
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple, TextIO
 
-from fircar_host.export import gnss_formats, tables, xml_formats
-from fircar_host.export.content import Content
+from fircar_host.formats import gnss_formats, tables, xml_formats
+from fircar_host.formats.content import Content
 
 
 class Format(NamedTuple):

@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING
 
-from fircar_host.errors import InputError
+from fircar_host.common.errors import InputError
 
 if TYPE_CHECKING:
     from pyproj import CRS

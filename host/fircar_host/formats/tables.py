@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any, TextIO
 
 from fircar.solution import SINGLE, Solution
-from fircar_host.export.content import Content, geodetic, gps_time_text, utc_text
+from fircar_host.formats.content import Content, geodetic, gps_time_text, utc_text
 
 _PLACE = ("kind", "name", "time_utc", "time_gps", "latitude_deg", "longitude_deg", "ellipsoidal_height_m")
 _GRID = ("easting", "northing", "crs")

@@ -9,13 +9,13 @@ from fircar.gnss.gpstime import SECOND_NS, WEEK_S, gps_seconds
 from fircar.gnss.observations import Epoch
 from fircar.orbits.ephemeris import Ephemeris
 from fircar.solution import Solution
-from fircar_host.inputs import Inputs
-from fircar_host.positions import format_position
+from fircar_host.coordinates.positions import format_position
 from fircar_host.reading.diagnosis import Diagnosis
 from fircar_host.reading.recording import Recording, Source
 from fircar_host.reading.rinex.observations import EpochDecoder
 from fircar_host.reading.sources import Sources
 from fircar_host.reading.timeline import Timeline
+from fircar_host.replay.inputs import Inputs
 
 if TYPE_CHECKING:
     from fircar.rtk.engine import Engine

@@ -12,8 +12,8 @@ from fircar.gnss.geodesy import local_axes, offset_m, to_geodetic
 from fircar.gnss.gpstime import SECOND_NS, WEEK_S, calendar, gps_seconds, leap_seconds
 from fircar.linalg import rotate3
 from fircar.solution import FIXED, FLOAT, NONE, SINGLE, Solution
-from fircar_host.errors import InputError
-from fircar_host.positions import ecef_um, geodetic_um, moved
+from fircar_host.common.errors import InputError
+from fircar_host.coordinates.positions import ecef_um, geodetic_um, moved
 from fircar_host.reading.lines import Lines, quoted
 
 _QUALITY_CODES = {FIXED: 1, FLOAT: 2, SINGLE: 5}

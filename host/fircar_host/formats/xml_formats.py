@@ -9,7 +9,7 @@ from xml.sax.saxutils import escape
 from fircar import __version__
 from fircar.gnss.gpstime import SECOND_NS
 from fircar.solution import FIXED, FLOAT, SINGLE, Solution
-from fircar_host.export.content import Content, geodetic, utc_text
+from fircar_host.formats.content import Content, geodetic, utc_text
 from fircar_host.survey.points import GroundPoint
 
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'

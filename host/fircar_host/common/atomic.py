@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
-from fircar_host.errors import InputError
+from fircar_host.common.errors import InputError
 
 _OWN_STREAMS = ("/dev/stdout", "/dev/stderr")  # the shell may have pointed them at a file, which is not ours to replace
 

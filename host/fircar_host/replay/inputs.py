@@ -10,8 +10,8 @@ from typing import NamedTuple
 from fircar.aliases import Position
 from fircar.orbits.ephemeris import Ephemeris
 from fircar.settings import AR_METHODS, MODES, Settings
-from fircar_host.errors import InputError
-from fircar_host.positions import ecef_um, geodetic_um
+from fircar_host.common.errors import InputError
+from fircar_host.coordinates.positions import ecef_um, geodetic_um
 from fircar_host.reading.recording import Source
 
 # From the poles' radius less the deepest mine to the equator's plus the highest mountain.

@@ -5,8 +5,8 @@ from typing import TextIO
 
 from fircar.output.nmea import NmeaFormatter, sentence, text_sentence
 from fircar.solution import Solution
-from fircar_host import posfile
-from fircar_host.export.content import Content, geodetic
+from fircar_host.formats import posfile
+from fircar_host.formats.content import Content, geodetic
 
 _NMEA_RESERVED = b"$*,!\\^~"
 

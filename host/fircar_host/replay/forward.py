@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from fircar.gnss.geodesy import local_axes
 from fircar.rtk.engine import Engine
 from fircar.solution import FIXED, FLOAT, NONE, SINGLE, Solution
-from fircar_host.errors import InputError
-from fircar_host.feed import Feed
-from fircar_host.positions import moved
-from fircar_host.times import format_span
+from fircar_host.common.errors import InputError
+from fircar_host.common.times import format_span
+from fircar_host.coordinates.positions import moved
+from fircar_host.replay.feed import Feed
 
 _METHOD_NAMES = {"fircar": "by FirCAR alone", "lambda": "with LAMBDA", "held": "held"}
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from fircar.gnss.geodesy import to_geodetic
 from fircar.gnss.gpstime import SECOND_NS, calendar, leap_seconds
 from fircar.solution import Solution
-from fircar_host.export.projection import Projection
+from fircar_host.coordinates.projection import Projection
 from fircar_host.survey.points import GroundPoint
 
 

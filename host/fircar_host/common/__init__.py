@@ -1,0 +1,1 @@
+"""What the commands share: errors, safe writing, progress, and time as text."""

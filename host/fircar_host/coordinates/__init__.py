@@ -1,0 +1,1 @@
+"""Positions in their frames: ECEF, geodetic, local, and on a map grid."""

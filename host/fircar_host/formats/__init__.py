@@ -1,0 +1,1 @@
+"""Results as files: .pos, and every format that `fircar export` writes."""

@@ -1,0 +1,1 @@
+"""From recorded files, through the engine, to solutions."""
