@@ -5,7 +5,7 @@ position rounds safely. That gives ranges free of ambiguity and of code multipat
 FirCAR's neighbouring candidates and the next period's, and every fix is then checked against them too.
 """
 
-from fircar.differencing.differencer import observe
+from fircar.differencing.carriers import observe
 from fircar.fitting.fit import fit_without_outliers
 from fircar.linalg import add3, dot3, times3
 from fircar.portable import TYPE_CHECKING

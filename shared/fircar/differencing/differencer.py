@@ -4,21 +4,20 @@ Everything large cancels here, in integers. What leaves is floats of a few metre
 """
 
 from fircar.differencing.base_check import BaseCheck
-from fircar.differencing.links import Carrier, Link, signal_noise
-from fircar.gnss.signals import BEIDOU, GLONASS, LIGHT_M_PER_S, frequency_hz, is_geostationary
+from fircar.differencing.carriers import observe_link
+from fircar.differencing.links import Link
+from fircar.gnss.signals import GLONASS
 from fircar.gnss.troposphere import Site, slant_factor
 from fircar.orbits.track import SAGNAC_PER_M, SECONDS_PER_UM, range_beyond
-from fircar.portable import TYPE_CHECKING, const
+from fircar.portable import TYPE_CHECKING
 from fircar.solution import WRONG_BASE_POSITION
 
 if TYPE_CHECKING:
-    from fircar.aliases import Observation, Pair, Tables, Vector
+    from fircar.aliases import Observation, Tables, Vector
     from fircar.differencing.selection import Selection
     from fircar.gnss.observations import Epoch
     from fircar.orbits.sky import Sky
     from fircar.orbits.track import Track
-
-_DIVERGENCE_LIMIT_UM = const(200_000_000)  # of phase from code within an arc; it keeps the floats small
 
 
 class Differencer:
@@ -79,21 +78,11 @@ class Differencer:
         clock_um, base_clock_m = sorted(clocks_um)[len(seen) // 2], sorted(base_clocks_m)[len(seen) // 2]
         if not self.links:
             self.rover_clock_m = base_clock_m + clock_um * 1e-6
-        pairs, unlike = self.selection.pairs[links[0].system], not rover.receiver == base.receiver != ""
+        pairs = self.selection.pairs[links[0].system]
         for index, (link, bands) in enumerate(seen):
             excess_m[link.satellite] = int(base_clocks_m[index] - base_clock_m)
             link.model_um += clock_um
-            if link.system == BEIDOU and is_geostationary(link.satellite):  # makers disagree on their signal's sign
-                link.suspect = unlike
-            for band in range(2):
-                pair, ends, before = pairs[band], bands[band], link.carriers[band]
-                carrier = observe(link, before, pair, ends[0], ends[1]) if pair and ends else None
-                if carrier is not before:
-                    link.carriers[band], link.between_m = carrier, None
-            if link.system == GLONASS:
-                from fircar.differencing.glonass import calibrate
-
-                calibrate(link, rover, base, unlike)
+            observe_link(link, pairs, bands, rover, base)
             self.links.append(link)
 
     def _model(self, link: Link, track: "Track", rover_um: int, base_um: int, age_ms: int, rest_s: float) -> float:
@@ -125,28 +114,3 @@ def _both_ends(
         return tables[0][satellite], tables[1][satellite]
     except KeyError:
         return None
-
-
-def observe(link: Link, carrier: Carrier | None, pair: "Pair", ours: "Observation", theirs: "Observation") -> Carrier:
-    """Brings a carrier up to date, or replaces it after a slip that a receiver reported."""
-    code_um, excess_um, strength, arc, doubt = ours
-    base_code_um, base_excess_um, base_strength, base_arc, base_doubt = theirs
-    arcs = (arc & 0x3FFF) << 15 | (base_arc & 0x3FFF) << 1 | (doubt or base_doubt)
-    if carrier is None or carrier.arcs != arcs or carrier.pair != pair:
-        carrier = Carrier(pair, LIGHT_M_PER_S / frequency_hz(pair[0], link.channel), arcs)
-    code_m = (code_um - base_code_um - link.model_um) * 1e-6
-    if excess_um is None or base_excess_um is None:
-        carrier.has_phase = carrier.fixable = False
-    else:
-        excess_um -= base_excess_um
-        left_um = _DIVERGENCE_LIMIT_UM if carrier.offset_um is None else excess_um - carrier.offset_um
-        if not -_DIVERGENCE_LIMIT_UM < left_um < _DIVERGENCE_LIMIT_UM:
-            carrier = Carrier(pair, carrier.wavelength_m, arcs)
-            hertz, light_um_per_s = frequency_hz(pair[0], link.channel), LIGHT_M_PER_S * 1000000
-            carrier.offset_um = (excess_um * hertz + light_um_per_s // 2) // light_um_per_s * light_um_per_s // hertz
-            left_um = excess_um - carrier.offset_um
-        carrier.has_phase, carrier.fixable, carrier.phase_m = True, not arcs & 1, code_m + left_um * 1e-6
-        if link.ionosphere_m_per_s:
-            carrier.phase_m += link.ionosphere_m_per_s * link.age_s * carrier.dispersion()
-    carrier.code_m, carrier.noise = code_m, signal_noise(link.sin_elevation, strength, base_strength)
-    return carrier

@@ -4,33 +4,27 @@ import math
 
 from fircar.differencing.differencer import Differencer
 from fircar.differencing.selection import Selection
-from fircar.fitting.fit import fit_position, fit_without_outliers
+from fircar.fitting.fit import fit_position
 from fircar.fitting.single import single_point
-from fircar.gnss.geodesy import local_axes, moved, offset_m
+from fircar.gnss.geodesy import local_axes, offset_m
 from fircar.gnss.gpstime import SECOND_NS
 from fircar.gnss.signals import SYSTEMS
 from fircar.gnss.troposphere import Site
-from fircar.linalg import add3, dot3, rotate3
+from fircar.linalg import dot3, rotate3
 from fircar.orbits.sky import Sky
 from fircar.orbits.store import EphemerisStore
 from fircar.portable import TYPE_CHECKING, const
-from fircar.rtk.estimator import Estimator
-from fircar.solution import BAD_RANGES, NO_BASE_POSITION, NO_CORRECTIONS, OLD_CORRECTIONS, SINGLE, Solution
+from fircar.rtk.relative import Relative
+from fircar.solution import NO_BASE_POSITION, NO_CORRECTIONS, OLD_CORRECTIONS, SINGLE, Solution
 
 if TYPE_CHECKING:
     from fircar.aliases import Position
     from fircar.differencing.links import Link
-    from fircar.fitting.fit import Fit
     from fircar.gnss.observations import Epoch
     from fircar.orbits.ephemeris import Ephemeris
     from fircar.settings import Settings
 
 _TAG_TOLERANCE_S = 0.05  # receivers' tags stray from the second by some milliseconds
-_SLOW_BASE_S = const(4)
-_LINEAR_M2 = const(2500)  # within 50 m of the model's position, linearising costs under 0.1 mm
-_RECENTRE_M2 = const(100)
-_LONGEST_GAP_S = const(300)  # nothing is carried over a longer silence, in which slips may have gone unreported
-_CODE_GATE, _MOST_CODE_OUTLIERS = const(20), const(4)
 _HDOP_INTERVAL_S = const(30)
 
 
@@ -38,14 +32,12 @@ class Engine:
     def __init__(self, settings: "Settings") -> None:
         self.settings = settings
         self.ephemerides = EphemerisStore()
-        self.estimator = Estimator(settings)
+        self.relative = Relative(settings)
         self.unwanted: set[int | str] = set()  # see Selection
         self._sky = Sky(self.ephemerides, Site((0, 0, 0)))  # from the base, once that is known
         self._differencer: Differencer | None = None
         self._bases: dict[int, Epoch] = {}  # by system, since systems may come at different rates
-        self._interval: tuple[Epoch, Epoch] | None = None  # a slow base's last two epochs, until they are needed
         self._station = 0
-        self._last_ns = 0  # of the last epoch solved against the base
         self._position_um: Position | None = None
         self._in_view: list[Link] = []
         self._hdop = (0, 0, 0.0)  # for how many satellites, when, and its value
@@ -61,24 +53,24 @@ class Engine:
         position_um = self.settings.base_position_um or position_um
         if self._differencer is None or position_um != self._sky.site.position_um:
             if self._differencer:
-                self._bases, self._interval = {}, None
+                self._bases = {}
             self._sky = Sky(self.ephemerides, Site(position_um))
             self._differencer = Differencer(self._sky, Selection(self.settings, self.unwanted))
             self.reset()
 
     def add_base(self, epoch: "Epoch") -> None:
         if epoch.station != self._station:
-            self._bases, self._interval, self._station = {}, None, epoch.station
+            self._bases, self._station = {}, epoch.station
             self.reset()
         if self._bases:
-            self._note_interval(max(self._bases.values(), key=lambda earlier: earlier.time_ns), epoch)
+            self.relative.note_interval(max(self._bases.values(), key=lambda earlier: earlier.time_ns), epoch)
         for signal, observations in epoch.signals.items():
             if observations and signal[0] in self.settings.systems:
                 self._bases[SYSTEMS.index(signal[0])] = epoch
 
     def reset(self) -> None:
         """Forgets integers and the float position. Orbits, corrections and the learned noise stay."""
-        self.estimator.reset()
+        self.relative.reset()
 
     def solve(self, epoch: "Epoch") -> Solution:
         self.ephemerides.now_s = epoch.time_ns // SECOND_NS
@@ -89,7 +81,8 @@ class Engine:
             solution.reason = OLD_CORRECTIONS if self._bases else NO_CORRECTIONS
         elif self._differencer is None:
             solution.reason = NO_BASE_POSITION
-        elif self._solve_relative(self._differencer, epoch, bases, solution):
+        elif self.relative.solve(self._differencer, epoch, bases, solution):
+            self._finish(solution, solution.position_um, self._differencer.rover_clock_m, self._differencer.links)
             return solution
         self._solve_alone(epoch, solution)
         return solution
@@ -103,58 +96,11 @@ class Engine:
             view.append((link.satellite, math.degrees(azimuth) % 360, math.degrees(elevation)))
         return view
 
-    def _note_interval(self, earlier: "Epoch", later: "Epoch") -> None:
-        slow = _SLOW_BASE_S <= (later.time_ns - earlier.time_ns) * 1e-9 < 61
-        self._interval = (earlier, later) if slow else None
-        for link in self._in_view:
-            if link.ionosphere_m_per_s and not slow:
-                link.ionosphere_m_per_s = None
-
     def _fresh_bases(self, epoch: "Epoch", solution: Solution) -> "dict[int, Epoch]":
         ages_s = {system: (epoch.time_ns - base.time_ns) * 1e-9 for system, base in self._bases.items()}
         solution.age_s = min(ages_s.values(), key=abs) if ages_s else 0.0
         limit_s = self.settings.max_age_s + _TAG_TOLERANCE_S
         return {system: base for system, base in self._bases.items() if abs(ages_s[system]) <= limit_s}
-
-    def _solve_relative(
-        self, differencer: Differencer, epoch: "Epoch", bases: "dict[int, Epoch]", solution: Solution
-    ) -> bool:
-        if self._interval and solution.age_s > 0.5:
-            from fircar.differencing.ageing import learn_trends
-
-            learn_trends(differencer, *self._interval)
-            self._interval = None
-        fit = self._fit_code(differencer, epoch, bases)
-        if fit is None:
-            solution.reason = differencer.selection.reason
-            return False
-        step_s, self._last_ns = (epoch.time_ns - self._last_ns) * 1e-9, epoch.time_ns
-        if not 0 <= step_s < _LONGEST_GAP_S:
-            self.reset()
-            step_s = _LONGEST_GAP_S
-        code, fit = self.estimator.code_prior(fit, step_s), None  # frees the rows before the heap's peak
-        offset = self.estimator.estimate(differencer, (epoch, bases), code, step_s, solution)
-        solution.baseline = add3(differencer.around, offset)
-        self._finish(
-            solution, moved(differencer.site.position_um, offset), differencer.rover_clock_m, differencer.links
-        )
-        if dot3(offset, offset) > _RECENTRE_M2:
-            differencer.move(offset)
-        return True
-
-    def _fit_code(self, differencer: Differencer, epoch: "Epoch", bases: "dict[int, Epoch]") -> "Fit | None":
-        """Moves the model until the differential code position is close to it."""
-        for _ in range(4):
-            rows = self.estimator.noise.code_rows(differencer.update(epoch, bases))
-            fit = fit_without_outliers(rows, None, _CODE_GATE, min(_MOST_CODE_OUTLIERS, len(rows) // 3))
-            if fit is None or dot3(fit.position, fit.position) < _LINEAR_M2:
-                return fit
-            if not dot3(fit.position, fit.position) < 1e12:
-                break
-            differencer.move(fit.position)
-        differencer.move(add3((0.0, 0.0, 0.0), differencer.around, -1.0))
-        differencer.selection.reason = BAD_RANGES
-        return None
 
     def _solve_alone(self, epoch: "Epoch", solution: Solution) -> None:
         guess = Site(self._position_um) if self._position_um else self._sky.site
