@@ -6,7 +6,7 @@ import io
 import sys
 
 from fircar import __version__
-from fircar_host.common.errors import InputError
+from fircar_host.common.errors import InputError, OptionError
 
 COMMANDS = {
     "demo": "simulate a base and a walking rover, and replay them",
@@ -49,10 +49,10 @@ def main(argv: list[str] | None = None) -> int:
     try:
         return int(args.run(args))
     except InputError as error:
-        message = str(error)
+        message, status = str(error), 2 if isinstance(error, OptionError) else 1
     except OSError as error:
-        message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        message, status = f"{error.filename}: {error.strerror}" if error.filename else str(error), 1
     except KeyboardInterrupt:
         return 130
     print(f"fircar {args.command}: {message}", file=sys.stderr)
-    return 1
+    return status

@@ -10,6 +10,7 @@ from fircar_host.common.errors import InputError
 from fircar_host.common.times import format_span
 from fircar_host.coordinates.positions import moved
 from fircar_host.replay.feed import Feed
+from fircar_host.replay.guard import Guard
 
 _METHOD_NAMES = {"fircar": "by FirCAR alone", "lambda": "with LAMBDA", "held": "held"}
 
@@ -51,14 +52,16 @@ class Replay:
         self.tally = Tally()
         self._feed = feed
         self._antenna_height_m = antenna_height_m
+        self._guard = Guard()
 
     def __iter__(self) -> Iterator[Solution]:
         for step in self._feed:
-            solution = step.solve(self.engine)
+            solution = self._guard.solve(step, self.engine)
             if self._antenna_height_m and solution.quality != NONE:
                 _lower_to_ground(solution, self._antenna_height_m)
             self.tally.add(solution)
             yield solution
+        self._feed.remarks += self._guard.remarks
         if self.tally.qualities[NONE] == self.tally.epochs:
             raise InputError(
                 f"{self._feed.rover.name}: no epoch gave a position: {self.tally.reasons.most_common()[0][0]}"

@@ -1,3 +1,4 @@
+import itertools
 import math
 import os
 import re
@@ -6,6 +7,7 @@ import sys
 
 import pytest
 
+from fircar.rtk.engine import Engine
 from fircar_host.cli import main
 from fircar_host.coordinates.positions import ecef_um, moved
 from fircar_host.formats.posfile import read_pos
@@ -224,3 +226,18 @@ def test_progress_on_a_terminal_and_no_heavy_import(spec, tmp_path):
     os.close(ours)
     assert re.match(rb"\r\[#* *\] +\d+%  2005-04-02", shown) and shown.endswith(b" \r")
     assert done.stdout.endswith("False False\n")
+
+
+def test_a_failure_of_the_engine_costs_one_epoch_and_is_said_once(replay, monkeypatch):
+    solve, calls, resets = Engine.solve, itertools.count(), []
+
+    def failing(engine, epoch):
+        if next(calls) in (40, 80):
+            monkeypatch.setattr(engine, "reset", lambda: resets.append(Engine.reset(engine)))
+            raise IndexError("off the end")
+        return solve(engine, epoch)
+
+    monkeypatch.setattr(Engine, "solve", failing)
+    rows, summary = replay()
+    assert len(rows) == 118 and rows[-1].fixed and len(resets) >= 2
+    assert summary.count("off the end") == 1 and "restarted 2 times, first at 2005-04-02 00:20:00" in summary
