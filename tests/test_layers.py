@@ -1,6 +1,7 @@
-"""Imports run one way: between the packages, and between the stages of the core."""
+"""Imports run one way: between the packages, between the stages of the core, and between modules."""
 
 import ast
+import graphlib
 
 import pytest
 
@@ -50,3 +51,34 @@ def test_stages_of_the_core(stage):
     paths = [*(core / stage).rglob("*.py"), *core.glob(f"{stage}.py")]
     used = {name.split(".")[1] for path in paths for name in imports(path) if name.startswith("fircar.")}
     assert paths and used <= set(STAGES[: STAGES.index(stage) + 1])
+
+
+def import_graph(folder):
+    """Each module with those of its package that it names, for the type checker too."""
+    paths = {
+        ".".join(path.relative_to(ROOT / folder).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (ROOT / folder).glob("fircar*/**/*.py")
+    }
+    graph = {module: set() for module in paths}
+    for module, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                names = (f"{node.module}.{alias.name}" for alias in node.names)
+                graph[module] |= {name if name in paths else node.module for name in names} & set(paths)
+            elif isinstance(node, ast.Import):
+                graph[module] |= {alias.name for alias in node.names} & set(paths)
+    return graph
+
+
+@pytest.mark.parametrize("folder", ["shared", "host", "firmware_build"])
+def test_no_modules_import_each_other_in_a_circle(folder):
+    graph = import_graph(folder)
+    assert any(graph.values())
+    graphlib.TopologicalSorter(graph).prepare()  # raises CycleError, which lists the circle
+
+
+@pytest.mark.parametrize("protocol", ["rtcm", "ubx"])
+def test_only_the_decoder_knows_both_protocols(protocol):
+    prefix = f"fircar.streams.{protocol}"
+    users = {module for module, used in import_graph("shared").items() if any(n.startswith(prefix) for n in used)}
+    assert {module for module in users if not module.startswith(prefix)} == {"fircar.streams.decoder"}

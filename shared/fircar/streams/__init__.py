@@ -1,1 +1,1 @@
-"""From bytes to observations and ephemerides: UBX and RTCM 3."""
+"""From bytes to observations and ephemerides. `rtcm` and `ubx` hold a protocol each, and the rest is shared."""

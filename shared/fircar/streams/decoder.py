@@ -7,16 +7,12 @@ from fircar.streams.framing import RTCM_SYNC, Framer
 from fircar.streams.kernels import Locks
 
 if TYPE_CHECKING:
-    from collections.abc import Callable, Container
+    from collections.abc import Container
 
-    from fircar.gnss.observations import Epoch
-    from fircar.orbits.ephemeris import Ephemeris
-    from fircar.streams.rtcm import RtcmDecoder
-    from fircar.streams.station import Station
-    from fircar.streams.ubx_orbits import PageCollector
-
-    Item = Epoch | Ephemeris | Station
-    Deliver = Callable[[Item], None]
+    from fircar.streams.aliases import Deliver
+    from fircar.streams.aliases import Item as Item
+    from fircar.streams.rtcm.messages import RtcmDecoder
+    from fircar.streams.ubx.orbits import PageCollector
 
 _RXM_SFRBX = const(0x0213)
 _RXM_RAWX = const(0x0215)
@@ -73,7 +69,7 @@ class Decoder:
 
     def _decode_rtcm(self, buffer: bytearray, start: int, end: int) -> None:
         if not self._rtcm:
-            from fircar.streams.rtcm import RtcmDecoder
+            from fircar.streams.rtcm.messages import RtcmDecoder
 
             self._rtcm = RtcmDecoder(self)
         if self._rawx_patience:
@@ -84,7 +80,7 @@ class Decoder:
 
     def _decode_ubx(self, message: int, buffer: bytearray, start: int, end: int) -> None:
         if message == _RXM_RAWX:
-            from fircar.streams import rawx
+            from fircar.streams.ubx import rawx
 
             epoch = rawx.decode(buffer, start, end, self)
             if epoch:
@@ -95,7 +91,7 @@ class Decoder:
                 self.deliver(epoch)
         elif message == _RXM_SFRBX:
             if not self._pages:
-                from fircar.streams.ubx_orbits import PageCollector
+                from fircar.streams.ubx.orbits import PageCollector
 
                 self._pages = PageCollector(self.systems, self.clock)
             ephemeris = self._pages.add(buffer, start, end)

@@ -3,9 +3,7 @@
 from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from typing import Any
-
-    Layout = tuple[Any, ...]
+    from fircar.streams.aliases import Layout
 
 
 def read_fields(bits: int, length: int, layout: "Layout") -> dict[str, int]:

@@ -1,10 +1,13 @@
-"""The loops that touch every byte or cell: machine code where the interpreter has viper, else plain Python."""
+"""Checksums and lock times, which both protocols need: machine code where the interpreter has viper."""
 
 try:
-    from fircar.streams.cells_packed import Locks, read_tables
-    from fircar.streams.kernels_viper import crc24, double_bits, fletcher, ones
-except (ImportError, SyntaxError, ValueError):  # no such module, no emitter, or compiled for another processor
-    from fircar.streams.cells_plain import Locks, read_tables  # type: ignore[assignment]
-    from fircar.streams.kernels_plain import crc24, double_bits, fletcher, ones
+    from fircar.streams.kernels_viper import crc24, fletcher
+    from fircar.streams.locks_packed import Locks
 
-__all__ = ("Locks", "crc24", "double_bits", "fletcher", "ones", "read_tables")
+    HAS_VIPER = True
+except (ImportError, SyntaxError, ValueError):  # no such module, no emitter, or compiled for another processor
+    from fircar.streams.kernels_plain import Locks, crc24, fletcher  # type: ignore[assignment]
+
+    HAS_VIPER = False
+
+__all__ = ("HAS_VIPER", "Locks", "crc24", "fletcher")

@@ -1,4 +1,9 @@
-"""The kernels in plain Python. Bits are counted from the top of the buffer's first byte."""
+"""The kernels in plain Python."""
+
+from fircar.portable import const
+
+_WEEK_MS = const(604_800_000)
+_MEMORY_MS = const(120_000)  # a signal unseen for this long is forgotten, and comes back on a new arc
 
 
 def _crc_of_byte(byte: int) -> int:
@@ -29,13 +34,30 @@ def fletcher(buffer: "bytes | bytearray", start: int, end: int) -> int:
     return first & 255 | (second & 255) << 8
 
 
-def ones(buffer: bytearray, bit: int, count: int) -> list[int]:
-    """Which of `count` bits are set."""
-    return [index for index in range(count) if buffer[bit + index >> 3] << (bit + index & 7) & 128]
+class Locks:
+    """Turns each signal's lock time into an arc number, which changes whenever its phase may have slipped."""
 
+    def __init__(self, last_arc: int = 0) -> None:
+        self._tracks: dict[int, tuple[int, int, int, int]] = {}  # bounded by the 17 bits of a key
+        self._last_arc = last_arc
+        self._now_ms = 0
 
-def double_bits(buffer: bytearray, at: int, scale: int) -> int:
-    """The low 30 bits of a little-endian IEEE double's magnitude times 2^scale, with no float. 0 for NaN."""
-    bits = int.from_bytes(buffer[at : at + 8], "little")
-    shift = 1105 - scale - (bits >> 52 & 0x7FF)
-    return (bits & 0xFFFFFFFFFFFFF | 0x10000000000000) << 30 >> shift & 0x3FFFFFFF if shift > 0 else 0
+    def advance(self, week_ms: int) -> None:
+        """Set the time of the reports that follow."""
+        self._now_ms = week_ms
+
+    def clear(self) -> None:
+        self._tracks.clear()
+
+    def arc(self, key: int, lock_ms: int, marks: int) -> int:
+        """`key` stands for one signal of one satellite, and `lock_ms` is the least that its lock has lasted.
+
+        The arc goes on if the lock reaches back to the last report, has not fallen, and no bit of `marks` has cleared.
+        """
+        seen_ms, old_lock, old_marks, arc = self._tracks.get(key, (0, 0, -1, 0))
+        lock = 8191 if lock_ms >> 20 else lock_ms >> 7  # as finely as a board keeps it
+        gap_ms = (self._now_ms - seen_ms) % _WEEK_MS
+        if gap_ms > lock_ms or gap_ms > _MEMORY_MS or lock < old_lock or old_marks & ~marks:
+            arc = self._last_arc = self._last_arc + 1
+        self._tracks[key] = self._now_ms, lock, marks, arc
+        return arc

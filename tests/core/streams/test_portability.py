@@ -60,19 +60,22 @@ def test_viper_kernels_equal_the_plain_ones():
     script = """
         import random, struct
         from fircar.streams import kernels, kernels_plain as plain, kernels_viper as viper
+        from fircar.streams.rtcm import cells_plain, cells_viper
+        from fircar.streams.ubx import doubles_plain, doubles_viper
         assert kernels.crc24 is viper.crc24
         random.seed(1)
         for _ in range(2000):
             buffer = bytearray(random.choice((0, 128, 255, random.getrandbits(8))) for _ in range(80))
             bit, count = random.randrange(64), random.randrange(20)
-            for name, arguments in (("crc24", (count, 80)), ("fletcher", (count, 80)), ("ones", (bit, 64))):
+            for name, arguments in (("crc24", (count, 80)), ("fletcher", (count, 80))):
                 assert getattr(viper, name)(buffer, *arguments) == getattr(plain, name)(buffer, *arguments), name
+            assert cells_viper.ones(buffer, bit, 64) == cells_plain.ones(buffer, bit, 64)
             value = random.uniform(-1, 1) * 2.0 ** random.randint(-20, 70)
             struct.pack_into("<d", buffer, 0, value)
             for scale in (0, 10, 16, 40):
-                assert viper.double_bits(buffer, 0, scale) == int(abs(value) * 2**scale) % 2**30
+                assert doubles_viper.double_bits(buffer, 0, scale) == int(abs(value) * 2**scale) % 2**30
                 for at in (0, 8 + count):
-                    assert viper.double_bits(buffer, at, scale) == plain.double_bits(buffer, at, scale)
+                    assert doubles_viper.double_bits(buffer, at, scale) == doubles_plain.double_bits(buffer, at, scale)
         print("equal")
     """
     assert interpreters.run("unix", script).strip() == "equal"
@@ -81,9 +84,10 @@ def test_viper_kernels_equal_the_plain_ones():
 def test_packed_cells_equal_the_plain_ones_for_any_bits_and_as_signals_come_and_go():
     script = """
         import random
-        from fircar.streams import cells_packed, cells_plain, msm
+        from fircar.streams import kernels_plain, locks_packed
+        from fircar.streams.rtcm import cells_packed, cells_plain, msm
         random.seed(2)
-        kinds = [(module, module.Locks(), {}) for module in (cells_packed, cells_plain)]
+        kinds = [(cells_packed, locks_packed.Locks(), {}), (cells_plain, kernels_plain.Locks(), {})]
         compared = kept = 0
         for step in range(3000):
             buffer = bytearray(random.choice((0, 255, 255, random.getrandbits(8))) for _ in range(700))
@@ -111,7 +115,7 @@ def test_packed_cells_equal_the_plain_ones_for_any_bits_and_as_signals_come_and_
 
 def test_the_packed_lock_table_grows_and_keeps_its_arcs():
     script = """
-        from fircar.streams.cells_packed import Locks
+        from fircar.streams.locks_packed import Locks
         locks, arcs = Locks(), {}
         for second in range(12):
             locks.advance(500_000_000 + 1000 * second)
@@ -128,14 +132,9 @@ def test_only_what_a_stream_needs_is_loaded():
         import sys
         from fircar.streams.decoder import Decoder
         Decoder(lambda item: None, "GECJ").feed(open("log", "rb").read())
-        print(*(name.split(".")[-1] for name in sys.modules))
+        print(*(part for name in sys.modules for part in name.split(".")))
     """
-    for log, unwanted in (("rtcm/20221213-010900.rtcm", "rawx"), ("ubx/pygpsdata_testobsnavdata.log", "msm")):
+    for log, other in (("rtcm/20221213-010900.rtcm", "ubx"), ("ubx/pygpsdata_testobsnavdata.log", "rtcm")):
         loaded = set(interpreters.run("unix", script, {"log": real(log)}).split())
-        assert "keplerian" in loaded and not loaded & {
-            unwanted,
-            "glonass",
-            "rtcm_legacy",
-            "kernels_plain",
-            "cells_plain",
-        }
+        assert "keplerian" in loaded
+        assert not loaded & {other, "glonass", "legacy", "kernels_plain", "cells_plain", "doubles_plain"}

@@ -7,8 +7,8 @@ from fircar.streams.keplerian import build
 
 if TYPE_CHECKING:
     from fircar.orbits.ephemeris import Ephemeris
+    from fircar.streams.aliases import Layout
     from fircar.streams.clock import Clock
-    from fircar.streams.fields import Layout
 
 # fmt: off
 _GPS = ("", 12, "number", 6, "week", 10, "accuracy", 4, "", 2, "i_dot", -14, "", 8, "toc", 16,

@@ -1,13 +1,19 @@
 """RTCM MSM4 to MSM7: the observations of one system (RTCM 10403.3, 3.5.12). A new signal is added to _SIGNALS."""
 
 from fircar.portable import TYPE_CHECKING, const
-from fircar.streams.kernels import ones, read_tables
+from fircar.streams.kernels import HAS_VIPER
+
+if HAS_VIPER:
+    from fircar.streams.rtcm.cells_packed import read_tables
+    from fircar.streams.rtcm.cells_viper import ones
+else:
+    from fircar.streams.rtcm.cells_plain import ones, read_tables  # type: ignore[assignment]
 
 if TYPE_CHECKING:
     from typing import Any
 
     from fircar.gnss.observations import Epoch
-    from fircar.streams.decoder import Decoder
+    from fircar.streams.aliases import Stream
 
 # By system, then by signal id
 # fmt: off
@@ -35,7 +41,7 @@ _CELL_MASK_BIT = const(169)
 _MOST_CELLS = const(64)
 
 
-def decode(buffer: bytearray, start: int, end: int, system: int, level: int, epoch: "Epoch", stream: "Decoder") -> None:
+def decode(buffer: bytearray, start: int, end: int, system: int, level: int, epoch: "Epoch", stream: "Stream") -> None:
     """Add the cells of the MSM of that `level` whose payload is buffer[start:end]."""
     bit = 8 * start + _CELL_MASK_BIT
     _require(bit <= 8 * end)

@@ -4,13 +4,13 @@ from fircar.gnss.gpstime import BEIDOU_LAG_S
 from fircar.gnss.observations import Epoch
 from fircar.gnss.signals import BEIDOU, GALILEO, GLONASS, GPS, QZSS, SYSTEMS
 from fircar.portable import TYPE_CHECKING, const
-from fircar.streams import msm
 from fircar.streams.clock import CALENDAR, FNAV_KEY
 from fircar.streams.fields import read_payload
+from fircar.streams.rtcm import msm
 from fircar.streams.station import Station
 
 if TYPE_CHECKING:
-    from fircar.streams.decoder import Decoder
+    from fircar.streams.aliases import Stream
 
 _WEEK_MS = const(604_800_000)
 _LARGEST_TAG = const(0x3FFFFFFF)
@@ -22,7 +22,7 @@ _CALENDAR = ("", 24, "day", 16, "second", 17, "", 5, "leap", 8)
 
 
 class RtcmDecoder:
-    def __init__(self, stream: "Decoder") -> None:
+    def __init__(self, stream: "Stream") -> None:
         self.announced_station = 0
         self._stream = stream
         self._clock = stream.clock
@@ -58,7 +58,7 @@ class RtcmDecoder:
             self._describe(station)
             self._receiver = _receiver_type(buffer[start:end])
         elif message == 1230 and "R" in self._stream.systems:
-            from fircar.streams.glonass import read_biases
+            from fircar.streams.rtcm.glonass import read_biases
 
             self._describe(station)
             self._glonass_biases_um = read_biases(buffer[start:end])
@@ -88,16 +88,16 @@ class RtcmDecoder:
             if epoch and self._stream.measuring and message > 1070:
                 msm.decode(buffer, start, end, system, message % 10, epoch, self._stream)
             elif epoch and self._stream.measuring:
-                from fircar.streams import rtcm_legacy
+                from fircar.streams.rtcm import legacy
 
-                rtcm_legacy.decode(buffer[start:end], system, epoch, self._stream.locks, self._legacy_phases_um)
+                legacy.decode(buffer[start:end], system, epoch, self._stream.locks, self._legacy_phases_um)
         # The bit counts on messages that are otherwise skipped, too.
         if not more_follow and self._closing_message in (0, message):
             self.close_epoch()
 
     def _tag_to_week_ms(self, message: int, system: int, tag: int) -> int:
         if system == GLONASS:
-            from fircar.streams.glonass import to_week_ms
+            from fircar.streams.rtcm.glonass import to_week_ms
 
             return to_week_ms(tag if message > 1070 else 7 << 27 | tag >> 3, self._week_ms, self._clock)
         lag_ms = 1000 * BEIDOU_LAG_S if system == BEIDOU else 0
@@ -131,11 +131,11 @@ class RtcmDecoder:
         if SYSTEMS[system] not in self._stream.systems or self._clock.is_repeat(key, crc):
             return
         if system == GLONASS:
-            from fircar.streams.glonass import decode_1020
+            from fircar.streams.rtcm.glonass import decode_1020
 
             ephemeris = decode_1020(buffer[start:end], self._clock)
         else:
-            from fircar.streams.rtcm_orbits import decode
+            from fircar.streams.rtcm.orbits import decode
 
             ephemeris = decode(message, buffer[start:end], self._clock)
         if ephemeris:

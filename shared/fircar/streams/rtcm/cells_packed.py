@@ -2,58 +2,18 @@
 
 from array import array
 
-from fircar.portable import TYPE_CHECKING, const
-from fircar.streams.kernels_viper import find_cell, follow_lock, pack_cells
+from fircar.portable import TYPE_CHECKING
+from fircar.streams.rtcm.cells_viper import find_cell, pack_cells
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from fircar.aliases import Observation
-
-_FIRST_SLOT = const(3)
-_MOST_SLOTS = const(512)  # twice the signals that any station tracks
+    from fircar.streams.kernels import Locks
 
 # What pack_cells writes, for up to 64 cells
 _codes_um = array("q", bytearray(8 * 64))
 _cells = array("i", bytearray(4 * (3 * 64 + 9)))
-
-
-class Locks:
-    """`words` holds the time, the last arc, the slots less one, and then follow_lock's table."""
-
-    def __init__(self, last_arc: int = 0) -> None:
-        self.words = _lock_words(128)
-        self.words[1] = last_arc
-
-    def advance(self, week_ms: int) -> None:
-        self.words[0] = week_ms
-
-    def clear(self) -> None:
-        for at in range(_FIRST_SLOT, len(self.words)):
-            self.words[at] = 0
-
-    def arc(self, key: int, lock_ms: int, marks: int) -> int:
-        while (arc := follow_lock(self.words, key, lock_ms, marks)) < 0:
-            self.make_room()
-        return arc  # type: ignore[no-any-return]
-
-    def make_room(self) -> None:
-        old = self.words
-        if old[2] + 1 >= _MOST_SLOTS:
-            self.clear()
-            return
-        words = _lock_words(2 * old[2] + 2)
-        for at in range(_FIRST_SLOT, len(old), 3):  # each enters as a new arc, made to get its old number
-            words[0], words[1] = old[at], (old[at + 2] >> 2) - 1
-            follow_lock(words, old[at + 1] >> 13, (old[at + 1] & 8191) << 7, old[at + 2] & 3)
-        words[0], words[1] = old[0], old[1]
-        self.words = words
-
-
-def _lock_words(slots: int) -> "array[int]":
-    words = array("i", bytearray(4 * (_FIRST_SLOT + 3 * slots)))
-    words[2] = slots - 1
-    return words
 
 
 class Table:
@@ -105,7 +65,7 @@ class Table:
 
 
 def read_tables(
-    buffer: bytearray, bit: int, widths: bytes, satellites: list[int], keys: list[int], locks: Locks
+    buffer: bytearray, bit: int, widths: bytes, satellites: list[int], keys: list[int], locks: "Locks"
 ) -> "list[Table | None]":
     tables: list[Table | None] = []
     while (column := len(tables)) < len(keys):

@@ -17,11 +17,9 @@ if TYPE_CHECKING:
     from typing import Any
 
     from fircar.orbits.ephemeris import Ephemeris
+    from fircar.streams.aliases import Layout, Page, Words
     from fircar.streams.clock import Clock
-    from fircar.streams.fields import Layout
 
-    Words = tuple[int, ...]
-    Page = tuple[int, int | None, int]  # its place in the set; what the pages of one set share, if it says; its bits
     Format = tuple[Callable[[Words], Page | None], int, int, int, Layout]
 
 # fmt: off
@@ -172,7 +170,7 @@ class PageCollector:
         return build(system, number, fields, self._clock, form is _FNAV)
 
     def _add_string(self, number: int, buffer: bytearray, start: int) -> "Ephemeris | None":
-        from fircar.streams import glonass
+        from fircar.streams.ubx import glonass
 
         if buffer[start + 4] != 4 or buffer[start + 2] not in (0, 2):
             return None

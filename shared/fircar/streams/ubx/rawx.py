@@ -7,11 +7,16 @@ from fircar.gnss.observations import Epoch
 from fircar.gnss.signals import LIGHT_M_PER_S, SYSTEMS, frequency_hz, is_geostationary
 from fircar.portable import TYPE_CHECKING, const
 from fircar.streams.clock import RECEIVER
-from fircar.streams.kernels import double_bits
+from fircar.streams.kernels import HAS_VIPER
+
+if HAS_VIPER:
+    from fircar.streams.ubx.doubles_viper import double_bits
+else:
+    from fircar.streams.ubx.doubles_plain import double_bits
 
 if TYPE_CHECKING:
     from fircar.aliases import Observation
-    from fircar.streams.decoder import Decoder
+    from fircar.streams.aliases import Stream
 
 # By gnssId * 256 + sigId
 # fmt: off
@@ -35,7 +40,7 @@ _FIRST_LOCK_KEY = const(1 << 16)  # above RTCM's
 _carriers: dict[int, tuple[str, str, int, int]] = {}
 
 
-def decode(buffer: bytearray, start: int, end: int, stream: "Decoder") -> Epoch | None:
+def decode(buffer: bytearray, start: int, end: int, stream: "Stream") -> Epoch | None:
     """From the payload buffer[start:end]; None until the receiver knows the time and tracks something."""
     if end - start < 16 or end - start != 16 + 32 * buffer[start + 11]:
         raise ValueError("length does not match the count")
@@ -57,7 +62,7 @@ def decode(buffer: bytearray, start: int, end: int, stream: "Decoder") -> Epoch 
 
 
 def _add_measurements(
-    signals: "dict[str, dict[int, Observation]]", buffer: bytearray, start: int, end: int, stream: "Decoder"
+    signals: "dict[str, dict[int, Observation]]", buffer: bytearray, start: int, end: int, stream: "Stream"
 ) -> None:
     """One loop over single bytes: a call and a struct.unpack for each measurement cost a Pico twice as much."""
     systems, unwanted, locks = stream.systems, stream.unwanted, stream.locks

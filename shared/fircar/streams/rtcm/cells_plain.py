@@ -1,48 +1,22 @@
-"""MSM cells as dicts of tuples, and lock times as arcs. cells_packed.py does the same in a board's memory."""
+"""MSM cells as dicts of tuples. cells_packed.py does the same in a board's memory."""
 
 from fircar.portable import TYPE_CHECKING, const
-from fircar.streams.kernels_plain import ones
 
 if TYPE_CHECKING:
     from fircar.aliases import Observation
+    from fircar.streams.kernels import Locks
 
-_WEEK_MS = const(604_800_000)
-_MEMORY_MS = const(120_000)  # a signal unseen for this long is forgotten, and comes back on a new arc
 _NO_RANGE_MS = const(255)
 _LIGHT_MS_UM = 299792458000
 
 
-class Locks:
-    """Turns each signal's lock time into an arc number, which changes whenever its phase may have slipped."""
-
-    def __init__(self, last_arc: int = 0) -> None:
-        self._tracks: dict[int, tuple[int, int, int, int]] = {}  # bounded by the 17 bits of a key
-        self._last_arc = last_arc
-        self._now_ms = 0
-
-    def advance(self, week_ms: int) -> None:
-        """Set the time of the reports that follow."""
-        self._now_ms = week_ms
-
-    def clear(self) -> None:
-        self._tracks.clear()
-
-    def arc(self, key: int, lock_ms: int, marks: int) -> int:
-        """`key` stands for one signal of one satellite, and `lock_ms` is the least that its lock has lasted.
-
-        The arc goes on if the lock reaches back to the last report, has not fallen, and no bit of `marks` has cleared.
-        """
-        seen_ms, old_lock, old_marks, arc = self._tracks.get(key, (0, 0, -1, 0))
-        lock = 8191 if lock_ms >> 20 else lock_ms >> 7  # as finely as a board keeps it
-        gap_ms = (self._now_ms - seen_ms) % _WEEK_MS
-        if gap_ms > lock_ms or gap_ms > _MEMORY_MS or lock < old_lock or old_marks & ~marks:
-            arc = self._last_arc = self._last_arc + 1
-        self._tracks[key] = self._now_ms, lock, marks, arc
-        return arc
+def ones(buffer: bytearray, bit: int, count: int) -> list[int]:
+    """Which of `count` bits are set, counting from the top of the buffer's first byte."""
+    return [index for index in range(count) if buffer[bit + index >> 3] << (bit + index & 7) & 128]
 
 
 def read_tables(
-    buffer: bytearray, bit: int, widths: bytes, satellites: list[int], keys: list[int], locks: Locks
+    buffer: bytearray, bit: int, widths: bytes, satellites: list[int], keys: list[int], locks: "Locks"
 ) -> "list[dict[int, Observation]]":
     """A table for each signal of the MSM whose cell mask starts at `bit`.
 
