@@ -2,7 +2,8 @@
 
     python -m tests.benchmarks.emulator FIRMWARE.uf2 SCRIPT.py [DATA_FILE...]
 
-`time.ticks_us()` counts emulated time at 125 MHz, whatever the load on this machine. Needs the `bench` extra.
+`time.ticks_us()` counts emulated time, whatever the load on this machine, with a model of the flash cache.
+Needs the `bench` extra.
 """
 
 import argparse
@@ -56,7 +57,7 @@ def flash_image(firmware, files):
     return image
 
 
-def run(firmware, script, files=None, uarts=(), interrupt_s=0, capture=True):
+def run(firmware, script, files=None, uarts=(), interrupt_s=0, capture=True, flash_cache=True):
     """Import `script` on a board that also holds `files`.
 
     `uarts` has a list of (seconds from the start, bytes) for each UART to receive. Ctrl-C comes after `interrupt_s`.
@@ -67,6 +68,7 @@ def run(firmware, script, files=None, uarts=(), interrupt_s=0, capture=True):
         "command": "import job",
         "uarts": [[(seconds, base64.b64encode(data).decode()) for seconds, data in bursts] for bursts in uarts],
         "interrupt_s": interrupt_s,
+        "flash_cache": flash_cache,
     }
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "flash.bin").write_bytes(flash_image(firmware, files))

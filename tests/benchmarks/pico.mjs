@@ -1,9 +1,9 @@
 // A Raspberry Pi Pico on rp2040js: node pico.mjs FOLDER. emulator.py fills the folder.
-// Runs `command` in the raw REPL and copies what it prints. The clock is emulated: 8 ns a cycle.
+// Runs `command` in the raw REPL and copies what it prints. The clock is emulated, at the rate that the firmware sets.
 import { readFileSync, writeFileSync, writeSync } from "node:fs";
 import { ConsoleLogger, LogLevel, Simulator, USBCDC } from "rp2040js";
+import { FlashCache } from "./flash_cache.mjs";
 
-const CYCLE_NS = 8;
 const FLASH_START = 0x10000000;
 const WATCHDOG = 0x40058000;
 const UART_TRANSMIT_INTERRUPT = 1 << 5;
@@ -20,6 +20,7 @@ chip.logger = new ConsoleLogger(LogLevel.Error, true);
 chip.loadBootrom(job.bootrom);
 chip.flash.set(readFileSync(`${folder}/flash.bin`));
 for (const pin of chip.gpio) pin.setInputValue(true); // rp2040js has no pull-ups, so a button would seem held
+const cache = job.flash_cache ? new FlashCache(chip) : null;
 
 // rp2040js has no flash chip, so the boot ROM's two writing functions are replaced.
 function addFlashWrites() {
@@ -43,6 +44,7 @@ function addFlashWrites() {
     const body = functions.get(core.PC - 2);
     if (!body) throw new Error(`the firmware crashed at 0x${core.PC.toString(16)}`);
     body(...core.registers);
+    cache?.flush();
     core.PC = core.LR & ~1;
   };
 }
@@ -125,7 +127,7 @@ core.PC = FLASH_START;
 while (ends < 2) {
   if (!tallies && clock.nanos > 20e9) throw new Error("no MicroPython prompt: is this firmware for a Pico?");
   if (core.waiting && !core.interruptsUpdated) clock.tick(clock.nanosToNextAlarm || 1e6);
-  else clock.tick(core.executeInstruction() * CYCLE_NS);
+  else clock.tick(((core.executeInstruction() + (cache ? cache.takeStallCycles() : 0)) * 1e9) / chip.clkSys);
 }
 writeFileSync(`${folder}/result.json`, JSON.stringify({ overruns: tallies.map((tally) => tally.overrun) }));
 process.exitCode = failed ? 1 : 0;
