@@ -70,6 +70,11 @@ class Rover:
         return self._watch.wandering
 
     @property
+    def base_status(self) -> str:
+        """What the user should know about the base just now, or ""."""
+        return "the base's position wanders, so positions are rough" if self.base_wandering else ""
+
+    @property
     def damaged_frames(self) -> int:
         return self.receiver.damaged + self.corrections.damaged
 

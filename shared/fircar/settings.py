@@ -1,13 +1,19 @@
 """What a user may choose. The defaults serve all data."""
 
+import sys
+
 from fircar.gnss.signals import SYSTEMS
 from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from fircar.aliases import Position
 
 MODES = ("kinematic", "single-epoch", "static")
 AR_METHODS = ("fircar", "lambda")
+BOARD_SYSTEMS = "GECJ"  # GLONASS orbits cost a board too much time and heap
+DEFAULT_SYSTEMS = BOARD_SYSTEMS if sys.implementation.name == "micropython" else SYSTEMS
 
 
 class Settings:
@@ -17,13 +23,15 @@ class Settings:
         self,
         *,
         mode: str = "kinematic",
-        systems: str = "GECJ",
+        systems: str = DEFAULT_SYSTEMS,
         ar: str = "fircar",
         elevation_mask_deg: float = 10,
         max_age_s: float = 30,
         max_satellites: int = 40,
         third_band: bool = False,
         base_position_um: "Position | None" = None,
+        rover_antenna: "Sequence[Sequence[float]]" = (),
+        base_antenna: "Sequence[Sequence[float]]" = (),
     ) -> None:
         _require(mode in MODES, "mode", "one of " + ", ".join(MODES))
         _require(bool(systems) and all(letter in SYSTEMS for letter in systems), "systems", "letters from " + SYSTEMS)
@@ -31,6 +39,8 @@ class Settings:
         _require(0 <= elevation_mask_deg <= 60, "elevation_mask_deg", "from 0 to 60")
         _require(0 <= max_age_s <= 60, "max_age_s", "from 0 to 60")
         _require(max_satellites >= 5, "max_satellites", "at least 5")
+        for name, bands in (("rover_antenna", rover_antenna), ("base_antenna", base_antenna)):
+            _require(all(len(band) > 3 and band[0] > 1000 for band in bands), name, "rows of MHz, north, east, up")
         self.mode = mode
         self.systems = systems
         self.ar = ar
@@ -39,6 +49,10 @@ class Settings:
         self.max_satellites = max_satellites
         self.third_band = third_band
         self.base_position_um = base_position_um  # overrides what the base announces
+        # Calibrations: for each band its frequency in MHz, then in millimetres the phase centre's offset north, east
+        # and up, and its variation at even steps from the zenith to the horizon.
+        self.rover_antenna = rover_antenna
+        self.base_antenna = base_antenna
 
 
 def _require(holds: bool, name: str, expected: str) -> None:

@@ -24,6 +24,8 @@ NO_CORRECTIONS = "no corrections"
 OLD_CORRECTIONS = "corrections too old"
 NO_BASE_POSITION = "base position unknown"
 WRONG_BASE_POSITION = "base position does not fit its ranges"
+BASE_MOVED = "base moved; its new position is not known"
+BASE_TAGS_OFF = "base's time tags do not fit its ranges"
 NO_COMMON_BAND = "no band in common with the base"
 ONE_COMMON_BAND = "no second band in common with the base"
 FEW_PHASES = "too few carrier phases"
@@ -38,6 +40,7 @@ class Solution:
         self.time_ns = time_ns  # GPS time since 1980-01-06, to the millisecond
         self.quality = NONE
         self.position_um: Position = (0, 0, 0)  # ECEF; exact, where a board's floats would round to 0.5 m
+        self.base_um: Position | None = None  # the base antenna's, on which it rests; None for a single position
         self.baseline: Vector | None = None  # ECEF metres from the base
         self.covariance_m2: Symmetric = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)  # ee, en, eu, nn, nu, uu
         self.satellites = 0

@@ -2,6 +2,8 @@
 
 from fircar.aliases import Position
 from fircar.gnss.geodesy import from_geodetic, local_axes, to_geodetic
+from fircar.linalg import add3
+from fircar.solution import NONE, Solution
 
 
 def ecef_um(x_m: float, y_m: float, z_m: float) -> Position:
@@ -20,6 +22,14 @@ def moved(position_um: Position, east_m: float, north_m: float, up_m: float) -> 
         for start, east, north, up in zip(position_um, *local_axes(position_um))
     )
     return x, y, z
+
+
+def lower_to_ground(solution: Solution, antenna_height_m: float) -> None:
+    """Moves a solution from the antenna to the foot of its pole."""
+    if antenna_height_m and solution.quality != NONE:
+        if solution.baseline:
+            solution.baseline = add3(solution.baseline, local_axes(solution.position_um)[2], -antenna_height_m)
+        solution.position_um = moved(solution.position_um, 0, 0, -antenna_height_m)
 
 
 def format_position(position_um: Position, rough: bool = False) -> str:

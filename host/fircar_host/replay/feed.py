@@ -1,5 +1,6 @@
 """Files in, and out what a live rover would have had at each of its epochs."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, NamedTuple
@@ -9,6 +10,8 @@ from fircar.gnss.gpstime import SECOND_NS, WEEK_S, gps_seconds
 from fircar.gnss.observations import Epoch
 from fircar.orbits.ephemeris import Ephemeris
 from fircar.solution import Solution
+from fircar_host.common.errors import InputError, OptionError
+from fircar_host.common.times import format_span
 from fircar_host.coordinates.positions import format_position
 from fircar_host.reading.diagnosis import Diagnosis
 from fircar_host.reading.recording import Recording, Source
@@ -22,6 +25,8 @@ if TYPE_CHECKING:
 
 # Receivers keep their tags within some tens of milliseconds of the second that they are meant for.
 _SAME_INSTANT_NS = 40_000_000
+# An epoch tagged this near a limit of the window is the one meant. It is under the interval at 100 Hz.
+_WINDOW_SLACK_NS = 9_000_000
 
 
 class Step(NamedTuple):
@@ -56,6 +61,11 @@ class Feed:
         self.settings = inputs.settings
         self.base_position_um: Position | None = None
         self._day = inputs.day
+        self._start_ns = -math.inf if inputs.start_ns is None else inputs.start_ns - _WINDOW_SLACK_NS
+        self._end_ns = math.inf if inputs.end_ns is None else inputs.end_ns + _WINDOW_SLACK_NS
+        if self._end_ns - self._start_ns < 2 * _WINDOW_SLACK_NS:
+            raise OptionError("the end (--end) is before the start (--start)")
+        self._first_ns = 0
         self._base_taken = False
         with ExitStack() as stack:
             self._timeline = stack.enter_context(closing(Timeline()))
@@ -75,7 +85,8 @@ class Feed:
     def __iter__(self) -> Iterator[Step]:
         if self._timeline.span_s is None:
             self._refuse_without_ephemerides()
-        while (time_ns := self.rover.upcoming_ns) is not None:
+        self._skip_to_start()
+        while (time_ns := self.rover.upcoming_ns) is not None and time_ns <= self._end_ns:
             ephemerides = self._timeline.due(time_ns // SECOND_NS)
             rover, bases = self.rover.take(), self._new_bases(time_ns)
             base = bases.pop() if bases else None
@@ -87,6 +98,15 @@ class Feed:
                 base = None  # from a new station that has not yet said where it is
             yield Step(ephemerides, position_um, base, rover, bases)
         self._conclude()
+
+    def _skip_to_start(self) -> None:
+        while (time_ns := self.rover.upcoming_ns) is not None and time_ns < self._start_ns:
+            self.rover.skip()
+        if time_ns is None or time_ns > self._end_ns:
+            raise InputError(
+                f"{self.rover.name}: has no epoch between --start and --end; it runs {self.rover.finish()} GPS time"
+            )
+        self._first_ns = time_ns
 
     def _refuse_without_ephemerides(self) -> None:
         """Nobody should be sent to fetch ephemerides for a rover that could not fix with them."""
@@ -134,7 +154,8 @@ class Feed:
         base = self.base
         # Reading the base to its end is worth the time only for the message that it does not meet the rover.
         base_times = base.finish() if base and not self._diagnosis.paired else ""
-        self.remarks += self._diagnosis.conclude(self._timeline.span_s, self.rover.finish(), base_times)
+        rover_times = f"from {format_span(self._first_ns, self.rover.last_ns)}"
+        self.remarks += self._diagnosis.conclude(self._timeline.span_s, rover_times, base_times)
         self.remarks += self.rover.remarks + (base.remarks if base else [])
         day, first_s = self._day, self.rover.first_ns // SECOND_NS
         if day and abs(gps_seconds(day.year, day.month, day.day, 12) - first_s) > WEEK_S / 2:

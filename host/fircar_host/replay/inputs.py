@@ -2,15 +2,17 @@
 
 import argparse
 import math
+import re
 from collections.abc import Iterable, Sequence
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 from typing import NamedTuple
 
 from fircar.aliases import Position
+from fircar.gnss.gpstime import SECOND_NS, gps_seconds
 from fircar.orbits.ephemeris import Ephemeris
 from fircar.settings import AR_METHODS, MODES, Settings
-from fircar_host.common.errors import InputError
+from fircar_host.common.errors import InputError, OptionError
 from fircar_host.coordinates.positions import ecef_um, geodetic_um
 from fircar_host.reading.recording import Source
 
@@ -24,6 +26,8 @@ class Inputs(NamedTuple):
     nav: Sequence[Path | Iterable[Ephemeris]]
     settings: Settings
     day: date | None = None  # for RTCM that cannot date itself
+    start_ns: int | None = None  # GPS time of the first rover epoch wanted,
+    end_ns: int | None = None  # and of the last
 
     def refuse_to_overwrite(self, output: Path) -> None:
         for path in (*self.rover, *self.base, *self.nav):
@@ -48,6 +52,10 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
             f"--{role}", nargs="+", action="extend", type=Path, metavar="FILE", required=role == "rover", help=meaning
         )
     add_date_argument(files)
+    files.add_argument(
+        "--start", type=_time, metavar="TIME", help="start cold at this GPS time, such as 2025-09-12T08:30:00.5"
+    )
+    files.add_argument("--end", type=_time, metavar="TIME", help="the GPS time of the last epoch to solve")
     add_settings_arguments(parser)
 
 
@@ -113,7 +121,7 @@ def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def inputs_from(args: argparse.Namespace) -> Inputs:
-    return Inputs(args.rover, args.base or [], args.nav or [], settings_from(args), args.date)
+    return Inputs(args.rover, args.base or [], args.nav or [], settings_from(args), args.date, args.start, args.end)
 
 
 def settings_from(args: argparse.Namespace) -> Settings:
@@ -132,7 +140,7 @@ def settings_from(args: argparse.Namespace) -> Settings:
     except ValueError as error:
         name, _, rule = str(error).partition(" ")
         option = name.removesuffix("_deg").removesuffix("_s").replace("_", "-")
-        raise InputError(f"--{option} {rule}") from error
+        raise OptionError(f"--{option} {rule}") from error
 
 
 def base_position(xyz: Sequence[float] | None, llh: Sequence[float] | None) -> Position | None:
@@ -168,3 +176,25 @@ def _day(text: str) -> date:
         return date.fromisoformat(text)
     except ValueError as error:
         raise argparse.ArgumentTypeError(f"{text!r} is not a date such as 2025-09-12") from error
+
+
+def gps_time_ns(when: str | datetime) -> int:
+    """From ISO 8601, with any fraction of a second, or from a datetime. Both are read as GPS time."""
+    fraction_ns = 0
+    if isinstance(when, str):
+        found = re.fullmatch(r"(.*:\d\d:\d\d)[.,](\d+)", when)  # datetime stops at microseconds
+        whole, digits = found.groups() if found else (when, "")
+        try:
+            when, fraction_ns = datetime.fromisoformat(whole), int(digits[:9].ljust(9, "0"))
+        except ValueError:
+            raise InputError(f"{when!r} is not a time such as 2025-09-12T08:30:00") from None
+    if when.tzinfo:
+        raise InputError(f"{when.isoformat()} names a time zone; give GPS time, which has none")
+    return gps_seconds(*when.timetuple()[:6]) * SECOND_NS + when.microsecond * 1000 + fraction_ns
+
+
+def _time(text: str) -> int:
+    try:
+        return gps_time_ns(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from error

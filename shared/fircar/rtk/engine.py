@@ -44,6 +44,11 @@ class Engine:
         if settings.base_position_um:
             self.set_base_position(settings.base_position_um)
 
+    @property
+    def base_position_um(self) -> "Position | None":
+        """The one in use."""
+        return self._sky.site.position_um if self._differencer else None
+
     def add_ephemeris(self, ephemeris: "Ephemeris") -> bool:
         """Returns whether it was taken."""
         return SYSTEMS[ephemeris.satellite // 100] in self.settings.systems and self.ephemerides.add(ephemeris)
@@ -82,6 +87,7 @@ class Engine:
         elif self._differencer is None:
             solution.reason = NO_BASE_POSITION
         elif self.relative.solve(self._differencer, epoch, bases, solution):
+            solution.base_um = self._sky.site.position_um
             self._finish(solution, solution.position_um, self._differencer.rover_clock_m, self._differencer.links)
             return solution
         self._solve_alone(epoch, solution)

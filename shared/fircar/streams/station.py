@@ -16,6 +16,11 @@ class Station:
         self.number = number
         self.position_um = position_um
 
+    @property
+    def possible(self) -> bool:
+        """Between the poles' radius less the deepest mine, and the equator's plus the highest mountain."""
+        return 6350 * 6350 < sum([(part // 1000000000) ** 2 for part in self.position_um]) < 6390 * 6390
+
 
 class BaseWatch:
     """A new position is taken at once. A second change soon after shows a base that announces its own rough fix:

@@ -2,14 +2,16 @@
 
 import gzip
 import re
+from datetime import datetime
 
 import pytest
 
 from fircar.gnss.gpstime import SECOND_NS
 from fircar.settings import Settings
+from fircar_host.common.errors import InputError
 from fircar_host.reading.recording import Decoded
 from fircar_host.replay.feed import Feed
-from fircar_host.replay.inputs import Inputs
+from fircar_host.replay.inputs import Inputs, gps_time_ns
 from tests.support.needs import data, data_set
 from tests.support.rinex_text import plain_bytes
 
@@ -115,3 +117,28 @@ def test_a_log_and_its_rinex_serve_in_any_role(save):
     assert {ephemeris.satellite // 100 for ephemeris in steps[0].ephemerides} == set(range(5))
     steps, _ = run([log], [rinex], [])
     assert sum(step.base is not None and step.base.time_ns == step.rover.time_ns for step in steps) == 5
+
+
+def window(spec, first, last):
+    with Feed(Inputs(spec["rover"], spec["base"], spec["nav"], Settings(), None, first, last)) as feed:
+        return list(feed)
+
+
+def test_a_window_starts_with_all_that_an_engine_needs(spec):
+    first = gps_time_ns("2021-09-22T06:32:00")
+    steps = window(spec, first, first + 4 * SECOND_NS + SECOND_NS // 2)
+    assert [step.rover.time_ns - first for step in steps] == [second * SECOND_NS for second in range(5)]
+    assert len(steps[0].ephemerides) > 15 and steps[0].base and steps[0].base_position_um
+    with pytest.raises(InputError, match="no epoch between --start and --end; it runs from 2021-09-22 06:30:00"):
+        window(spec, first + 3600 * SECOND_NS, None)
+    with pytest.raises(InputError, match="before the start"):
+        window(spec, first, first - 1)
+
+
+def test_times_are_iso_8601_without_a_zone():
+    assert gps_time_ns("1980-01-06T00:01:01.000000125") == 61 * SECOND_NS + 125
+    assert gps_time_ns("1980-01-06 00:00:01,5") == gps_time_ns(datetime(1980, 1, 6, 0, 0, 1, 500000)) == 15 * 10**8
+    assert gps_time_ns("1980-01-07") == 86400 * SECOND_NS
+    for text in ("noon", "1980-01-07T00:00:00Z", "1980-01-07T00:00:00.5+01:00", "1980-02-30"):
+        with pytest.raises(InputError):
+            gps_time_ns(text)
