@@ -57,6 +57,7 @@ class Link:
         self.anchor_slope = self.slope
         self.sin_elevation = self.age_s = 0.0
         self.model_um = 0  # rover less base as computed, with the receivers' clocks roughly
+        self.clock_um = 0  # those clocks' share of it
         self.between_m: float | None = None  # the upper band's phase less the lower's, at the last epoch
         self.covariance = (0.0, 0.0, 0.0)  # of the two phases
 

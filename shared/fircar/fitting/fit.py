@@ -78,6 +78,15 @@ class Fit:
         self.clocks: dict[int, Clocks] = {}
         self.growth = 1.0  # of the determinant of the position's information, over the prior's
 
+    @property
+    def links(self) -> "list[Link]":
+        return [row[0] for row in self.rows]
+
+    @property
+    def clock_m(self) -> float:
+        clocks = self.clocks[min(self.clocks)]
+        return clocks.upper_m or clocks.lower_m
+
     def residuals(self, row: "Row") -> tuple[float, float]:
         link, upper, lower, _, _, _ = row
         clocks, along = self.clocks[link.system], dot3(link.slope, self.position)

@@ -5,7 +5,7 @@ from fircar.fitting.fit import Fit, fit_position, fit_without_outliers
 from fircar.gnss.geodesy import moved, offset_m
 from fircar.gnss.signals import BEIDOU, GLONASS, SYSTEMS, frequency_hz
 from fircar.gnss.troposphere import Site, slant_factor
-from fircar.linalg import add3, dot3
+from fircar.linalg import add3, dot3, rotate3
 from fircar.orbits.track import SAGNAC_PER_M, SECONDS_PER_UM, range_beyond
 from fircar.portable import TYPE_CHECKING, const
 from fircar.solution import BAD_RANGES, FEW_SATELLITES, NO_EPHEMERIS
@@ -83,3 +83,9 @@ def single_point(epoch: "Epoch", sky: "Sky", selection: "Selection", guess: Site
                 return fit, guess
             break
     return BAD_RANGES
+
+
+def horizontal_dilution(links: list[Link], axes: "tuple[Vector, Vector, Vector]") -> float:
+    fit = fit_position([(link, 0.0, None, 1.0, 0.0, 1.0) for link in links])
+    east, _, _, north, _, _ = rotate3(fit.covariance, axes) if fit else (99.0,) * 6
+    return float(abs(east + north) ** 0.5)
