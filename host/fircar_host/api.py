@@ -1,8 +1,10 @@
 """`fircar replay` from Python: files or georinex datasets in, Solutions or numpy arrays out."""
 
 import os
+from collections import deque
 from collections.abc import Generator, Iterable, Sequence
 from datetime import date as Date
+from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,10 +21,11 @@ from fircar_host.formats import posfile
 from fircar_host.reading.datasets import Dataset, DatasetSource, dataset_ephemerides
 from fircar_host.reading.recording import Source
 from fircar_host.replay.feed import Feed
-from fircar_host.replay.forward import Replay
-from fircar_host.replay.inputs import Inputs, base_position
+from fircar_host.replay.inputs import Inputs, base_position, gps_time_ns
+from fircar_host.replay.run import Replay
+from fircar_host.replay.static import StaticPosition
 
-__all__ = ["Arrays", "InputError", "read_pos", "replay", "to_arrays", "write_pos"]
+__all__ = ["Arrays", "InputError", "Run", "StaticPosition", "read_pos", "replay", "to_arrays", "write_pos"]
 
 PathLike = str | os.PathLike[str]
 Files = PathLike | Dataset | Iterable[PathLike | Dataset]
@@ -45,6 +48,33 @@ class Arrays(NamedTuple):
     reason: NDArray[np.str_]
 
 
+class Run(Generator[Solution, None, None]):
+    """What `replay` returns: a generator of Solutions, whose attributes are filled once the last epoch is done."""
+
+    def __init__(self, inputs: Inputs, antenna_height_m: float, combined: bool, remarks: list[str]) -> None:
+        self.remarks = remarks
+        self.static: StaticPosition | None = None
+        self._solutions = self._run(inputs, antenna_height_m, combined)
+
+    def finish(self) -> "Run":
+        """Run to the end, for a caller who wants only the attributes."""
+        deque(self, maxlen=0)
+        return self
+
+    def send(self, value: None) -> Solution:
+        return self._solutions.send(value)
+
+    def throw(self, *error: Any) -> Solution:
+        return self._solutions.throw(*error)
+
+    def _run(self, inputs: Inputs, antenna_height_m: float, combined: bool) -> Generator[Solution, None, None]:
+        with Feed(inputs) as feed:
+            replay = Replay(feed, antenna_height_m, combined=combined)
+            yield from replay
+        self.remarks += feed.remarks
+        self.static = replay.static
+
+
 def replay(
     rover: Files,
     base: Files = (),
@@ -53,10 +83,13 @@ def replay(
     base_xyz: Sequence[float] | None = None,
     base_llh: Sequence[float] | None = None,
     date: Date | str | None = None,
+    start: datetime | str | None = None,
+    end: datetime | str | None = None,
+    combined: bool = False,
     antenna_height_m: float = 0.0,
     remarks: list[str] | None = None,
     **settings: Any,
-) -> Generator[Solution, None, None]:
+) -> Run:
     """Yield a Solution for every rover epoch, as the files are read.
 
     `rover`, `base` and `nav` each take a path, a georinex dataset, or a list of them. Other keywords are those of
@@ -71,10 +104,12 @@ def replay(
         [item if isinstance(item, Path) else dataset_ephemerides(item) for item in _listed(nav)],
         Settings(**settings),
         Date.fromisoformat(date) if isinstance(date, str) else date,
+        None if start is None else gps_time_ns(start),
+        None if end is None else gps_time_ns(end),
     )
     if not inputs.rover:
         raise InputError("no rover file was given")
-    return _solutions(inputs, antenna_height_m, [] if remarks is None else remarks)
+    return Run(inputs, antenna_height_m, combined, [] if remarks is None else remarks)
 
 
 def to_arrays(solutions: Iterable[Solution]) -> Arrays:
@@ -107,12 +142,6 @@ def write_pos(path: PathLike, solutions: Iterable[Solution]) -> None:
     """Write those that have a position. An existing file is replaced only once the new one is whole."""
     with replacing(Path(path)) as stream:
         posfile.write_pos(stream, solutions)
-
-
-def _solutions(inputs: Inputs, antenna_height_m: float, remarks: list[str]) -> Generator[Solution, None, None]:
-    with Feed(inputs) as feed:
-        yield from Replay(feed, antenna_height_m)
-    remarks += feed.remarks
 
 
 def _listed(files: Files) -> list[Any]:

@@ -8,21 +8,24 @@ import argparse
 import sys
 from pathlib import Path
 
-from fircar.solution import FIXED, NONE
+from fircar.solution import NONE
 from fircar_host.common.atomic import replacing
 from fircar_host.common.errors import InputError
 from fircar_host.common.progress import Progress
-from fircar_host.common.times import format_time
 from fircar_host.formats import posfile
 from fircar_host.replay.feed import Feed
-from fircar_host.replay.forward import Replay
 from fircar_host.replay.inputs import Inputs, add_input_arguments, finite, inputs_from, refuse_same_file
+from fircar_host.replay.run import Replay
+from fircar_host.replay.static import StaticPosition
 
 EXAMPLE = "fircar replay --rover rover.obs --base base.obs.gz --nav brdc.nav -o rover.pos"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input_arguments(parser)
+    parser.add_argument(
+        "--combined", action="store_true", help="run forward and backward, and give the best of both at each epoch"
+    )
     group = parser.add_argument_group("output")
     group.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.pos", help="the file to write")
     group.add_argument(
@@ -48,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--reference is shown in the report; add --report OUT.html")
     report = _Report(args, inputs) if args.report else None
     with replacing(args.output) as stream, Feed(inputs) as feed, Progress() as progress:
-        replay, headed = Replay(feed, args.antenna_height), False
+        replay, headed = Replay(feed, args.antenna_height, combined=args.combined, progress=progress), False
         for solution in replay:
             if not headed and solution.quality != NONE:  # by now the base has usually said where it is
                 posfile.write_header(stream, _header_notes(args), feed.base_position_um)
@@ -56,9 +59,6 @@ def run(args: argparse.Namespace) -> int:
             stream.write(posfile.format_row(solution))
             if report:
                 report.collector.add(solution, replay.engine)
-            if progress.due:
-                fixed = replay.tally.qualities[FIXED] / replay.tally.epochs
-                progress.show(feed.rover.fraction_read, f"{format_time(solution.time_ns)}  {fixed:.1%} fixed")
         remarks = [*feed.remarks, f"positions are {_point(args)}"]
         if report:
             report.write(remarks)
@@ -66,12 +66,17 @@ def run(args: argparse.Namespace) -> int:
     # With `-o /dev/stdout` the summary must stay out of the rows.
     print(
         *replay.tally.lines(),
+        *_static_lines(replay.static),
         *remarks,
         written,
         sep="\n",
         file=sys.stderr if args.output == Path("/dev/stdout") else sys.stdout,
     )
     return 0
+
+
+def _static_lines(static: StaticPosition | None) -> list[str]:
+    return ["static position:", *(f"  {label:<11} {text}" for label, text in static.statements())] if static else []
 
 
 def _point(args: argparse.Namespace) -> str:

@@ -1,0 +1,104 @@
+"""Runs the engine over files, forward or both ways, and keeps count of how it went."""
+
+import copy
+from collections.abc import Callable, Iterator
+from contextlib import closing
+
+from fircar.rtk.engine import Engine
+from fircar.solution import NONE, Solution
+from fircar_host.common.errors import InputError
+from fircar_host.common.progress import Progress
+from fircar_host.common.times import format_time
+from fircar_host.coordinates.positions import lower_to_ground
+from fircar_host.replay.backward import Trail
+from fircar_host.replay.feed import Feed, Step
+from fircar_host.replay.passes import Failures, Pass
+from fircar_host.replay.static import StaticPosition, best_of_passes
+from fircar_host.replay.tally import Tally
+from fircar_host.replay.verdicts import Verdicts
+
+Watcher = Callable[[Step, Solution, Engine], None]
+
+_FORWARD_SHARE = 0.6  # of a combined run's time: that pass also reads the files
+
+
+class Replay:
+    """Iterates once, over a Solution for every rover epoch. Afterwards `static` holds static mode's answer.
+
+    `watcher` is called after each epoch of the forward pass.
+    """
+
+    def __init__(
+        self,
+        feed: Feed,
+        antenna_height_m: float = 0.0,
+        *,
+        combined: bool = False,
+        watcher: Watcher | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        self.engine = Engine(feed.settings)
+        self.tally = Tally()
+        self.static: StaticPosition | None = None
+        self._feed = feed
+        self._antenna_height_m = antenna_height_m
+        # Without a base, the direction makes no difference.
+        self._combined = combined and feed.base is not None
+        self._watcher = watcher
+        self._progress = progress
+        self._failures = Failures()
+        self._passes = [Pass(self.engine, self._failures)]
+
+    def __iter__(self) -> Iterator[Solution]:
+        for solution in self._both_ways() if self._combined else (solution for _, solution in self._forward()):
+            self.tally.add(solution)
+            yield self._lowered(solution)
+        if self.tally.qualities[NONE] == self.tally.epochs:
+            reason = self.tally.reasons.most_common()[0][0]
+            failures = "".join(f"; {remark}" for remark in self._failures.remarks)
+            raise InputError(f"{self._feed.rover.name}: no epoch gave a position: {reason}{failures}")
+        self._feed.remarks += self._failures.remarks
+        self._conclude_static()
+
+    def _forward(self) -> Iterator[tuple[Step, Solution]]:
+        fixed = 0
+        for count, step in enumerate(self._feed, 1):
+            solution = self._passes[0].solve(step)
+            if self._watcher:
+                self._watcher(step, solution, self.engine)
+            fixed += solution.fixed
+            if self._progress and self._progress.due:
+                done = self._feed.rover.fraction_read * (_FORWARD_SHARE if self._combined else 1)
+                self._progress.show(done, f"{format_time(solution.time_ns)}  {fixed / count:.1%} fixed")
+            yield step, solution
+
+    def _both_ways(self) -> Iterator[Solution]:
+        with closing(Verdicts()) as verdicts:
+            with closing(Trail()) as trail:
+                for step, solution in self._forward():
+                    trail.note(step, solution, self.engine)
+                self._backward(trail, verdicts)
+            yield from verdicts
+
+    def _backward(self, trail: Trail, verdicts: Verdicts) -> None:
+        backward = Pass(Engine(self._feed.settings), self._failures)
+        self._passes.append(backward)
+        for count, (step, forward) in enumerate(trail.retrace(backward.engine)):
+            solution = backward.solve(step) if step else Solution(forward.time_ns)
+            solution.age_s = abs(solution.age_s)
+            verdicts.add(forward, solution)
+            if self._progress and self._progress.due:
+                done = _FORWARD_SHARE + (1 - _FORWARD_SHARE) * count / len(trail)
+                self._progress.show(done, f"{format_time(forward.time_ns)}  going backward")
+
+    def _conclude_static(self) -> None:
+        if answers := [answer for one in self._passes if one.standing and (answer := one.standing.finish())]:
+            best = best_of_passes(*answers) if len(answers) > 1 else answers[0]
+            self.static = best._replace(solution=self._lowered(best.solution), fixed_share=self.tally.fixed_share)
+            self._feed.remarks += self.static.warnings
+
+    def _lowered(self, solution: Solution) -> Solution:
+        """In static mode a copy: the answer may rest on the original, and the caller may change what it is given."""
+        solution = copy.copy(solution) if self._passes[0].standing else solution
+        lower_to_ground(solution, self._antenna_height_m)
+        return solution
