@@ -54,7 +54,7 @@ class Loop:
         self.from_base: Callable[[Any], None] = self.rover.feed_corrections
         self.watchdog: Watchdog | None = None
         self._status = Status()
-        self._nmea = NmeaFormatter(config["geoid_separation_um"])
+        self._nmea = NmeaFormatter(config["geoid_separation_um"] or 0)
         self._stopwatch = Stopwatch()
         self._solve_watch = Stopwatch()
         self._solve_ms = 0

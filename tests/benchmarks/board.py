@@ -24,6 +24,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fircar.config import BOARD_MAX_SATELLITES
+from fircar.settings import BOARD_SYSTEMS
 from tests.benchmarks import emulator, seconds
 from tests.support import interpreters
 
@@ -51,7 +52,11 @@ def streams_for(case, received):
 def job_files(case, primer, received, max_satellites, heap_kb):
     pieces = [*seconds.frames(primer), b"", *(piece for pair in streams_for(case, received) for piece in pair)]
     job = {
-        "settings": {"max_satellites": max_satellites, "ar": "lambda" if case == "lambda" else "fircar"},
+        "settings": {
+            "systems": BOARD_SYSTEMS,
+            "max_satellites": max_satellites,
+            "ar": "lambda" if case == "lambda" else "fircar",
+        },
         "epochs": len(received),
         "forget": case in ("cold", "lambda"),
         "heap_bytes": 1000 * heap_kb,

@@ -5,6 +5,7 @@ import pyproj
 import pytest
 
 from fircar.config import BOARD_MAX_SATELLITES, ConfigError, keys, parse_config
+from fircar.config.editing import edited
 from tests.support import interpreters, needs
 
 FIELD = """# Küche 🛰
@@ -23,7 +24,7 @@ led_pin = GP14
 
 
 def plain(config):
-    return config | {"corrections": vars(config["corrections"]), "settings": vars(config["settings"])}
+    return config | {key: vars(config[key]) for key in ("corrections", "caster", "settings")}
 
 
 def test_an_empty_file_gives_the_defaults():
@@ -93,13 +94,24 @@ def test_the_base_position_is_exact():
         ("wifi_name=a\ncorrections = ntrips://u:s3cret@host/M", "line 2: corrections over TLS need ntrip_certificate"),
         ("corrections = ntrip://u:s3cret@host", "line 1: corrections must end with .*/mountpoint"),
         ("corrections = ntrip://u:s3cret/M", "line 1: corrections must have a port"),
-        ("corrections = u:s3cret@host/M", "line 1: corrections must be radio, or"),
+        ("corrections = u:s3cret@host/M", "line 1: corrections must be radio, phone, or"),
         ("wifi_password s3cret=", "line 1: must have the form key = value"),
         ("wifi_password: s3cret", "line 1: must have the form key = value"),
         ("s3cret=", "line 1: must have the form key = value"),
         ("wifi_password = s3cret # home", "line 1: wifi_password is followed by #"),
         ('wifi_password = "s3cret', "line 1: wifi_password must end with the quotation mark"),
         ("wifi_password = " + "s3cret" * 20, "line 1: wifi_password must be at most 64 bytes"),
+        ("rate_hz = 3", "line 1: rate_hz must be one of 1, 2, 4, 5, 10"),
+        ("receiver = other\nrate_hz = 5", "line 2: rate_hz sets only a u-blox"),
+        ("receiver_baud = 115200\nrate_hz = 5", "line 2: rate_hz needs a receiver_baud of 150000"),
+        ("rover_antenna = 1575 0 0", "line 1: rover_antenna must be a band's MHz"),
+        ("base_antenna_height_m = 2", "line 1: base_antenna_height_m needs base_llh"),
+        ("page_password = s3cret", "line 1: page_password must be 8 to 63"),
+        ("board = pico\npage_password = s3cret s3cret", "line 2: page_password needs a board with Wi-Fi"),
+        ("nmea_port = 10110", "line 1: nmea_port needs wifi_name or access_point_password"),
+        ("page_password = s3cret s3cret\nnmea_port = 80", "line 2: nmea_port and page_port must differ"),
+        ("corrections = phone", "line 1: corrections from a phone need nmea_port or nmea_ble"),
+        ("name = my.rover", "line 1: name must be up to 24 letters"),
         ("#" * 20000, "is larger than"),
     ],
 )
@@ -107,6 +119,25 @@ def test_an_error_names_line_and_key_and_never_a_password(text, message):
     with pytest.raises(ConfigError, match=message) as raised:
         parse_config(text.encode())
     assert "s3cret" not in str(raised.value)
+
+
+def test_antennas_and_the_height_of_the_base_above_its_marker():
+    text = b"base_xyz = 6378137 0 0\nbase_antenna_height_m = 1.5\n"
+    settings = parse_config(text + b"rover_antenna = 1575 1.2 -0.4 66 0 -1\nrover_antenna = 1228 0 0 57")["settings"]
+    assert settings.base_position_um == (6378138_500000, 0, 0)
+    assert settings.rover_antenna == ((1575, 1.2, -0.4, 66, 0, -1), (1228, 0, 0, 57)) and not settings.base_antenna
+
+
+@pytest.mark.parametrize("name", ['a" # b', " x ", '"', "\u2028log = off", "Süd = #"])
+def test_editing_changes_only_what_it_is_told_to(name):
+    data = edited(FIELD.encode("utf-16"), [("wifi_name", name), ("wifi_password", None)])
+    assert plain(parse_config(data)) == plain(parse_config(FIELD.encode())) | {"wifi_name": name, "wifi_password": ""}
+    assert data.startswith("# Küche".encode()) and b"# the nearest base" in data
+
+
+def test_an_edited_value_cannot_add_a_line():
+    with pytest.raises(ConfigError, match="wifi_name must not hold a line end"):
+        edited(b"", [("wifi_name", 'a"\nlog = "off')])
 
 
 def test_the_example_and_its_commented_lines_are_valid():

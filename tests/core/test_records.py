@@ -8,6 +8,7 @@ import pytest
 from fircar import solution as words
 from fircar.output import records
 from fircar.output.log_reader import LogReader, is_log
+from fircar.settings import Settings
 from fircar.solution import Solution
 from tests.support import interpreters
 
@@ -47,6 +48,33 @@ def test_a_track_record_reads_back():
 def test_a_point_reads_back(name):
     (marked,) = read(records.encode_point(point(name)))
     assert vars(marked) == vars(point(name))
+
+
+def test_a_note_is_there_as_soon_as_its_point_is():
+    marked = point()
+    marked.note = "界" * 100
+    assert next(iter(LogReader(io.BytesIO(records.encode_point(marked)).read))).note == "界" * 40
+
+
+def test_the_last_label_names_the_point_of_its_number_and_time_only():
+    labels = [(3, TIME_NS, "first", "a"), (3, TIME_NS, "Süd", ""), (4, TIME_NS, "no", ""), (3, 0, "no", "")]
+    (marked,) = read(records.encode_point(point()) + b"".join(records.encode_label(*label) for label in labels))
+    assert (marked.name, marked.note) == ("Süd", "")
+
+
+def test_records_rest_on_the_base_before_them_until_damage():
+    near, far = (10**12, 0, 100), (10**12, 0, 200)
+    given = Settings(base_position_um=far, rover_antenna=[(1575, 0, 0, 60)], systems="GE")
+    fixed = records.encode_track(track())
+    log = [
+        fixed + records.encode_base(TIME_NS, near, 7, Settings()) + fixed,
+        records.encode_track(track(quality="single")) + records.encode_track(track(station=8)),
+        records.encode_base(TIME_NS, far, 7, given) + records.encode_point(point()),
+        records.encode_base(TIME_NS, near, 7, Settings())[:-1] + fixed,
+    ]
+    reader = LogReader(io.BytesIO(b"".join(log)).read)
+    assert [item.base_um for item in reader] == [None, near, None, None, far, None]
+    assert reader.base_given and reader.calibrated and "systems=GE " in reader.settings
 
 
 def test_a_long_name_is_cut_between_letters():

@@ -3,7 +3,7 @@
 import math
 
 from fircar.config import BOARD_MAX_SATELLITES
-from fircar.settings import Settings
+from fircar.settings import BOARD_SYSTEMS, Settings
 from fircar.solution import FIXED
 from fircar_host.board.comparison import compare, on_board
 from fircar_host.board.connection import Board, BoardError
@@ -31,7 +31,7 @@ def self_test(board: Board) -> list[str]:
 def _fix_simulated_epochs(board: Board) -> str:
     simulated = list(Simulation(Scenario()).steps(range(_EPOCHS)))
     steps = [Step(step.ephemerides, step.base_position_um, step.base, step.rover) for step in simulated]
-    comparison = compare(on_board(board), Settings(max_satellites=BOARD_MAX_SATELLITES), steps)
+    comparison = compare(on_board(board), Settings(max_satellites=BOARD_MAX_SATELLITES, systems=BOARD_SYSTEMS), steps)
     last = comparison.answers[-1]
     error_m = math.dist([micrometres / 1e6 for micrometres in last.position_um], simulated[-1].truth_m)
     if not comparison.agrees or last.quality != FIXED or error_m > _RIGHT_FIX_M:

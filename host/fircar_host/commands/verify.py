@@ -10,6 +10,7 @@ from contextlib import ExitStack
 from itertools import islice
 
 from fircar.config import BOARD_MAX_SATELLITES
+from fircar.settings import BOARD_SYSTEMS
 from fircar.solution import NONE
 from fircar_host.board.comparison import compare, on_board, on_unix_port
 from fircar_host.board.connection import Board
@@ -28,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--epochs", type=int, metavar="N", help="stop after this many (default: all)")
     add_input_arguments(parser)
-    parser.set_defaults(max_satellites=BOARD_MAX_SATELLITES)
+    parser.set_defaults(max_satellites=BOARD_MAX_SATELLITES, systems=BOARD_SYSTEMS)
 
 
 def run(args: argparse.Namespace) -> int:

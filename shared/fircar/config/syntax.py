@@ -18,7 +18,7 @@ def entries(data: bytes, free_text_keys: tuple[str, ...]) -> "Iterator[tuple[int
     """Line number, key and value. In free text a `#` may belong to the value, so there it never starts a comment."""
     if len(data) > MAX_FILE_BYTES:
         raise ConfigError("is larger than %d bytes, so it is not a configuration" % MAX_FILE_BYTES)
-    for index, raw in enumerate(_to_utf8(data).replace(b"\r\n", b"\n").replace(b"\r", b"\n").split(b"\n")):
+    for index, raw in enumerate(split_lines(data)):
         number, raw = index + 1, raw.strip(b" \t\x1a")
         if not raw or raw.startswith(b"#"):
             continue
@@ -34,6 +34,10 @@ def entries(data: bytes, free_text_keys: tuple[str, ...]) -> "Iterator[tuple[int
             raise ConfigError("line %d: %s is not UTF-8 or UTF-16; save the file as UTF-8" % (number, key)) from None
         except ValueError as error:
             raise ConfigError("line %d: %s %s" % (number, key, error)) from None
+
+
+def split_lines(data: bytes) -> list[bytes]:
+    return _to_utf8(data).replace(b"\r\n", b"\n").replace(b"\r", b"\n").split(b"\n")
 
 
 def _value(text: bytes, free_text: bool) -> bytes:

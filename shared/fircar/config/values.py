@@ -46,6 +46,37 @@ def text_of(text: str, most_bytes: int) -> str:
     return text
 
 
+def password(text: str) -> str:
+    """As WPA2 wants it."""
+    if not 8 <= len(text) <= 63 or not all(" " <= letter <= "~" for letter in text):
+        raise ValueError("must be 8 to 63 characters of plain ASCII")
+    return text
+
+
+def host_name(text: str) -> str:
+    letters = text.lower().encode()
+    if (
+        not 0 < len(letters) <= 24
+        or letters.strip(b"abcdefghijklmnopqrstuvwxyz0123456789-")
+        or "-" in text[0] + text[-1]
+    ):
+        raise ValueError("must be up to 24 letters and digits, with hyphens between them")
+    return text.lower()
+
+
+def rate_hz(text: str) -> int:
+    """Those that keep an epoch on each whole second, as a base's are."""
+    return int(choice(text, "1", "2", "4", "5", "10"))
+
+
+def antenna_band(text: str) -> tuple[float, ...]:
+    numbers = [_scaled(word, 3) for word in text.replace(",", " ").split()]
+    row = tuple(number / 1000 for number in numbers if number is not None)
+    if not 4 <= len(row) == len(numbers) or not 1000 < row[0] < 2000 or max(map(abs, row[1:])) > 1000:
+        raise ValueError("must be a band's MHz, then millimetres north, east and up, then any variations")
+    return row
+
+
 def pin(text: str) -> int:
     """The chip's GPIO number, bare or as printed on the board."""
     text = text.lower()
@@ -53,10 +84,10 @@ def pin(text: str) -> int:
 
 
 def corrections(text: str) -> "str | CasterAddress":
-    if text.lower() == "radio":
-        return "radio"
+    if text.lower() in ("radio", "phone"):
+        return text.lower()
     if "://" not in text:
-        raise ValueError("must be radio, or an address such as ntrip://user:password@host:2101/mountpoint")
+        raise ValueError("must be radio, phone, or an address such as ntrip://user:password@host:2101/mountpoint")
     address = CasterAddress(text)
     if not address.mountpoint or ":" in address.host:
         raise ValueError("must end with a host name or IPv4 address, and /mountpoint")

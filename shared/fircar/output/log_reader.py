@@ -5,7 +5,7 @@ from binascii import crc32
 
 from fircar.output import records
 from fircar.portable import TYPE_CHECKING
-from fircar.solution import Solution
+from fircar.solution import FIXED, FLOAT, Solution
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
@@ -20,19 +20,61 @@ _PLACE_BYTES = struct.calcsize(records.PLACE_LAYOUT)
 
 
 class LogReader:
-    """Iterates over a log's Solutions and MarkedPoints, in the order written: `LogReader(file.read)`."""
+    """Iterates over a log's Solutions and MarkedPoints, in the order written: `LogReader(file.read)`.
+
+    A point that was renamed later takes its new name when the reader gets there, so read to the end before using names.
+    """
 
     def __init__(self, read: "Callable[[int], bytes]") -> None:
         self._read = read
         self.damaged_bytes = 0
         self.unknown_records = 0  # whole, but from a later version of the format
+        # From the last record about the base:
+        self.base_given = False  # in the configuration, and not announced by the base
+        self.calibrated = False  # antenna calibrations were applied
+        self.settings = ""
+        self._base_um: Position | None = None
+        self._station = 0
+        self._points: dict[tuple[int, int], records.MarkedPoint] = {}  # by number and time
+        self._labels: dict[tuple[int, int], tuple[str, str]] = {}
 
     def __iter__(self) -> "Iterator[Solution | records.MarkedPoint]":
         for tag, body in self._checked_records():
             try:
-                yield _DECODERS[tag](body)
-            except (KeyError, IndexError, ValueError):
+                item = self._take(tag - (records.VERSION << 4), body)
+            except (IndexError, ValueError):
                 self.unknown_records += 1
+            else:
+                if item:
+                    yield item
+
+    def _take(self, kind: int, body: bytes) -> "Solution | records.MarkedPoint | None":
+        if kind == records.TRACK:
+            solution = _decode_track(body)
+            if solution.quality in (FLOAT, FIXED) and solution.station == self._station:
+                solution.base_um = self._base_um
+            return solution
+        if kind == records.POINT:
+            point = _decode_point(body)
+            point.base_um = self._base_um if point.station == self._station else None
+            self._points[point.number, point.time_ns] = point
+            self._relabel((point.number, point.time_ns))
+            return point
+        if kind == records.BASE:
+            _, self._base_um, (self._station, flags), self.settings = _fields(body, records.BASE_LAYOUT)
+            self.base_given, self.calibrated = bool(flags & 1), bool(flags & 2)
+        elif kind == records.LABEL:
+            key, label = _decode_label(body)
+            self._labels[key] = label
+            self._relabel(key)
+        else:
+            raise ValueError
+        return None
+
+    def _relabel(self, key: tuple[int, int]) -> None:
+        if key in self._points and key in self._labels:
+            point = self._points[key]
+            point.name, point.note = self._labels[key]
 
     def _checked_records(self) -> "Iterator[tuple[int, bytes]]":
         data, start, more = b"", 0, True
@@ -49,6 +91,7 @@ class LogReader:
                 end = data.find(records.SYNC[:1], start + 1)
                 end = len(data) if end < 0 else end
                 self.damaged_bytes += end - start
+                self._base_um = None  # what was lost may have told of another base
             start = end
 
 
@@ -103,7 +146,8 @@ def _decode_point(body: bytes) -> records.MarkedPoint:
     return records.MarkedPoint(number, name, time_ns, position_um, scatter_m, count, antenna_height_um, station)
 
 
-_DECODERS: "dict[int, Callable[[bytes], Solution | records.MarkedPoint]]" = {
-    records.VERSION << 4 | records.TRACK: _decode_track,
-    records.VERSION << 4 | records.POINT: _decode_point,
-}
+def _decode_label(body: bytes) -> tuple[tuple[int, int], tuple[str, str]]:
+    start = struct.calcsize(records.LABEL_LAYOUT)
+    end = start + body[start - 1]
+    high, low, number, _ = struct.unpack_from(records.LABEL_LAYOUT, body)
+    return (number, ((high << 32) + low) * 1_000_000), (body[start:end].decode(), body[end:].decode())
