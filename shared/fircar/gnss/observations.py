@@ -20,6 +20,10 @@ if TYPE_CHECKING:
 class Epoch:
     """Observations by signal and satellite, such as `signals["G1C"][5]`, at the receiver's own time tag."""
 
+    antenna = ""  # its type and radome, where the data names them
+    # Systems that came with this epoch under another time tag, each as an epoch of its own: see orbits.tag_check.
+    doubted: "list[Epoch] | None" = None
+
     def __init__(self, time_ns: int, station: int = 0) -> None:
         self.time_ns = time_ns
         self.station = station

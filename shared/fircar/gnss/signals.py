@@ -32,6 +32,11 @@ def frequency_hz(signal: str, channel: int = 0) -> int:
     return hertz + channel * (hertz // 2848) if channel else hertz
 
 
+def signal_key(signal: str) -> int:
+    """Added to a satellite, 17 bits that stand for one of its signals in every protocol."""
+    return (ord(signal[1]) & 7) << 14 | (ord(signal[2]) & 31) << 9
+
+
 def is_geostationary(satellite: int) -> bool:
     """True for BeiDou's geostationary satellites, which have their own orbit frame and navigation message."""
     return satellite // 100 == BEIDOU and not 5 < satellite % 100 < 59

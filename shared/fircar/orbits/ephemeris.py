@@ -2,6 +2,7 @@
 
 from array import array
 
+from fircar.gnss.signals import QZSS
 from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -24,6 +25,8 @@ class Ephemeris:
     A GLONASS ephemeris has other terms: see orbits.glonass.
     """
 
+    sent_s = 0  # when it was first heard, where a file tells that
+
     def __init__(
         self, satellite: int, toe_s: int, toc_s: int, terms: "Sequence[int]", healthy: bool = True, fnav: bool = False
     ) -> None:
@@ -33,3 +36,13 @@ class Ephemeris:
         self.terms = array("q", terms)
         self.healthy = healthy
         self.fnav = fnav  # Galileo F/NAV, whose clock differs from I/NAV's
+
+
+def is_healthy(system: int, flags: int, has_accuracy: bool) -> bool:
+    """From the health flags as broadcast, whether they came in RINEX, RTCM or UBX.
+
+    A QZSS satellite sends L1 C/A or L1C/B and flags the other (bits 4 and 0). All other flags are of signals we use.
+    """
+    if system == QZSS and flags in (1, 16):
+        flags = 0
+    return has_accuracy and not flags

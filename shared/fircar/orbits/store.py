@@ -2,11 +2,14 @@
 
 from array import array
 
+from fircar.gnss.gpstime import WEEK_S, nearest
+from fircar.gnss.signals import GPS, QZSS
 from fircar.orbits.ephemeris import Ephemeris
 from fircar.portable import const
 
 ERA_S = const(1_440_000_000)  # times counted from here are small integers, which MicroPython keeps off the heap
 _ROOT_A_BIAS = const(3_000_000_000)  # brings the one term that needs 32 unsigned bits within 32 signed ones
+_WEEK_END_S = const(14400)
 _FNAV, _HEALTHY = const(1), const(2)
 
 # How far from its reference time an ephemeris is used, by system: the interval it was fitted to, and a margin.
@@ -50,12 +53,26 @@ class EphemerisStore:
             if record[0] + ERA_S < time_s and not _covers(satellite, record, time_s):
                 del self.records[satellite]
 
+    def redate(self, time_s: int) -> None:
+        """The date has been put right. Move what was dated across the week's end, or by GPS's ten-bit week."""
+        for satellite, record in list(self.records.items()):
+            weeks = (time_s - ERA_S - record[0] + WEEK_S // 2) // WEEK_S
+            at_week_end = (record[0] + ERA_S + _WEEK_END_S) % WEEK_S < 2 * _WEEK_END_S
+            if weeks and abs(nearest(weeks, 1024, 0)) <= at_week_end and abs(weeks) < 2000:
+                self.records[satellite] = array("i", [time + weeks * WEEK_S for time in record[:2]]) + record[2:]
+
     def _supersedes(self, satellite: int, new: "array[int]", old: "array[int]") -> bool:
         if self.now_s is not None and not (_covers(satellite, old, self.now_s) and _covers(satellite, new, self.now_s)):
             return not _covers(satellite, old, self.now_s)
         if new[0] != old[0]:
-            return new[0] > old[0]
+            falls_sick = old[2] & ~new[2] & _HEALTHY
+            return bool(falls_sick) or issue_order(satellite, new[0] + ERA_S) > issue_order(satellite, old[0] + ERA_S)
         return new[2] & _FNAV <= old[2] & _FNAV  # I/NAV is on E1, which every receiver tracks
+
+
+def issue_order(satellite: int, toe_s: int) -> tuple[int, int]:
+    """Greater for the newer. GPS and QZSS mark a new upload by setting its toe back a little from the last one's."""
+    return (-(-toe_s // 1800), -toe_s) if satellite // 100 in (GPS, QZSS) else (toe_s, 0)
 
 
 def _covers(satellite: int, record: "array[int]", time_s: int) -> bool:

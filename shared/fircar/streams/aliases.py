@@ -25,3 +25,7 @@ class Stream(Protocol):
     measuring: bool
     unwanted: Container[int | str]
     deliver: Deliver
+    skipped: set[int]
+    tag_faults: dict[str, str]
+
+    def takes(self, is_rawx: bool, week_ms: int) -> bool: ...

@@ -1,5 +1,7 @@
 """One stream of bytes in; epochs, ephemerides and base positions out. A protocol is loaded when it first appears."""
 
+import struct
+
 from fircar.gnss.signals import SYSTEMS
 from fircar.portable import TYPE_CHECKING, const
 from fircar.streams.clock import Clock
@@ -11,13 +13,15 @@ if TYPE_CHECKING:
 
     from fircar.streams.aliases import Deliver
     from fircar.streams.aliases import Item as Item
+    from fircar.streams.mixed_port import MixedPort
     from fircar.streams.rtcm.messages import RtcmDecoder
     from fircar.streams.ubx.orbits import PageCollector
 
+_NAV_PVT = const(0x0107)
 _RXM_SFRBX = const(0x0213)
 _RXM_RAWX = const(0x0215)
-# RAWX is preferred to RTCM observations on the same port, until this many RTCM frames have passed without one.
-_RAWX_PATIENCE = const(200)
+_SENTENCE_BYTES = const(120)  # NMEA's 82, which precise receivers exceed
+_SAMPLE_BYTES = const(3000)  # enough to know a foreign format by
 
 
 class Decoder:
@@ -25,16 +29,24 @@ class Decoder:
 
     def __init__(self, deliver: "Deliver", systems: str = SYSTEMS, clock: Clock | None = None) -> None:
         self.clock = clock or Clock()
-        self.measuring = True  # False reads only the time of observations, which is quicker
+        self.measuring = True  # False leaves the epochs empty, which is quicker
         self.unwanted: Container[int | str] = ()  # satellites and signal names whose observations may be skipped
         self.deliver = deliver
         self.systems = systems
-        self._framer = Framer(self.decode_frame)
-        self._malformed = 0
         self.locks = Locks()
+        self.skipped: set[int] = set()  # RTCM observation messages that were of no use
+        self.tag_faults: dict[str, str] = {}  # by system: a sentence, while its time differs from the others'
+        # What the receiver makes of its position by itself: its GGA, or NAV-PVT's place as in gnss.geodesy.
+        self.own_fix: bytes | tuple[int, int, int] = b""
+        self.geoid_separation_um: int | None = None
+        self._framer = Framer(self.decode_frame, on_stray=self.take_stray)
+        self._malformed = 0
+        self._stray = b""  # the latest bytes outside frames
+        self._stray_bytes = _SENTENCE_BYTES
         self._rtcm: RtcmDecoder | None = None
         self._pages: PageCollector | None = None
-        self._rawx_patience = 0
+        self._is_rawx: bool | None = None  # of the first observations
+        self._mixed: MixedPort | None = None
 
     @property
     def frames(self) -> int:
@@ -50,44 +62,66 @@ class Decoder:
     def lost_bytes(self) -> int:
         return self._framer.lost_bytes
 
+    def problem(self) -> str:
+        """What is wrong with the stream's content, or "". Ask again and again: the first call starts the listening."""
+        if self._is_rawx is not None:
+            return "; ".join(self.tag_faults.values())
+        self._stray_bytes = _SAMPLE_BYTES
+        if not (self._stray or self.frames):
+            return ""
+        from fircar.streams.foreign import explain
+
+        return explain(self._stray, self.frames, self.skipped)
+
     def feed(self, data: "bytes | bytearray | memoryview") -> None:
         self._framer.feed(data)
 
     def finish(self) -> None:
         """At the end of a file, deliver an epoch that still waits for its last message."""
         if self._rtcm:
-            self._rtcm.close_epoch()
+            self._rtcm.gatherer.close()
+
+    def takes(self, is_rawx: bool, week_ms: int) -> bool:
+        """Whether observations of this protocol and time are to be read."""
+        if self._is_rawx is None:
+            self._is_rawx, self._stray_bytes, self._stray = is_rawx, _SENTENCE_BYTES, b""
+        elif is_rawx != self._is_rawx and not self._mixed:
+            from fircar.streams.mixed_port import MixedPort
+
+            self._mixed = MixedPort(self._is_rawx, self.locks, self.finish)
+        return not self._mixed or self._mixed.takes(is_rawx, week_ms)
+
+    def take_stray(self, piece: memoryview) -> None:
+        text = self._stray + bytes(piece)
+        start = text.rfind(b"GGA,", 0, text.rfind(b"\n") + 1) - 3
+        end = text.find(b"\n", start + 3)
+        if start >= 0 and end >= len(self._stray):
+            from fircar.streams.gga import read_gga
+
+            self._note_fix(*read_gga(text[start:end]))
+        self._stray = text[-self._stray_bytes :]
 
     def decode_frame(self, buffer: bytearray, start: int, end: int) -> None:
         try:
-            if buffer[start] == RTCM_SYNC:
-                self._decode_rtcm(buffer, start + 3, end - 3)
-            else:
+            if buffer[start] != RTCM_SYNC:
                 self._decode_ubx(buffer[start + 2] << 8 | buffer[start + 3], buffer, start + 6, end - 2)
+                return
+            if not self._rtcm:
+                from fircar.streams.rtcm.messages import RtcmDecoder
+
+                self._rtcm = RtcmDecoder(self)
+            self._rtcm.decode(buffer, start + 3, end - 3)
         except ValueError:
             self._malformed += 1
-
-    def _decode_rtcm(self, buffer: bytearray, start: int, end: int) -> None:
-        if not self._rtcm:
-            from fircar.streams.rtcm.messages import RtcmDecoder
-
-            self._rtcm = RtcmDecoder(self)
-        if self._rawx_patience:
-            self._rawx_patience -= 1
-            if self._rtcm.is_observation(buffer[start] << 4 | buffer[start + 1] >> 4):
-                return
-        self._rtcm.decode(buffer, start, end)
 
     def _decode_ubx(self, message: int, buffer: bytearray, start: int, end: int) -> None:
         if message == _RXM_RAWX:
             from fircar.streams.ubx import rawx
 
             epoch = rawx.decode(buffer, start, end, self)
-            if epoch:
-                self._rawx_patience = _RAWX_PATIENCE
+            if epoch and (epoch.signals or not self.measuring):
                 if self._rtcm:
-                    self._rtcm.close_epoch()
-                    epoch.station = self._rtcm.announced_station
+                    self._rtcm.label(epoch)
                 self.deliver(epoch)
         elif message == _RXM_SFRBX:
             if not self._pages:
@@ -97,3 +131,11 @@ class Decoder:
             ephemeris = self._pages.add(buffer, start, end)
             if ephemeris:
                 self.deliver(ephemeris)
+        elif message == _NAV_PVT and end - start >= 84 and 2 <= buffer[start + 20] <= 4 and buffer[start + 21] & 1:
+            longitude, latitude, height_mm, altitude_mm = struct.unpack_from("<4i", buffer, start + 24)
+            self._note_fix((100 * latitude, 100 * longitude, 1000 * height_mm), height_mm - altitude_mm)
+
+    def _note_fix(self, fix: "bytes | tuple[int, int, int]", separation_mm: int) -> None:
+        self.own_fix = fix or self.own_fix
+        if 0 < abs(separation_mm) < 120_000:  # receivers without a geoid say 0
+            self.geoid_separation_um = 1000 * separation_mm

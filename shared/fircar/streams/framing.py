@@ -18,16 +18,23 @@ _RTCM_CAPACITY = const(1029)
 
 class Framer:
     """Calls `on_frame(buffer, start, end)` for each frame whose checksum holds. The buffer is reused afterwards.
+    `on_stray` gets the bytes between frames.
 
     A frame longer than `capacity` counts as damaged. A board starts with room for RTCM only, and enlarges the buffer
     once: after the first UBX frame, or when the bytes of a longer frame have really filled it.
     """
 
-    def __init__(self, on_frame: "Callable[[bytearray, int, int], None]", capacity: int = _CAPACITY) -> None:
+    def __init__(
+        self,
+        on_frame: "Callable[[bytearray, int, int], None]",
+        capacity: int = _CAPACITY,
+        on_stray: "Callable[[memoryview], None] | None" = None,
+    ) -> None:
         self.frames = 0
         self.damaged = 0
         self.lost_bytes = 0  # of damaged frames; other text between frames, such as NMEA, is not counted
         self._on_frame = on_frame
+        self._on_stray = on_stray
         self._capacity = capacity
         self._buffer = bytearray(min(capacity, _RTCM_CAPACITY) if _ON_BOARD else capacity)
         self._view = memoryview(self._buffer)
@@ -58,9 +65,12 @@ class Framer:
         start = 0
         try:
             while True:
-                if start < self._damage_end:
-                    self.lost_bytes += min(self._find_header(start)[0], self._damage_end) - start
+                stray = start
                 start, stop = self._find_header(start)
+                if stray < start:
+                    self.lost_bytes += max(min(start, self._damage_end) - stray, 0)
+                    if self._on_stray:
+                        self._on_stray(self._view[stray:start])
                 if not stop:
                     return
                 if stop <= self._end and self._is_intact(start, stop):

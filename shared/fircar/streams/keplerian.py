@@ -1,8 +1,8 @@
 """From the broadcast fields of GPS, Galileo, BeiDou or QZSS to an Ephemeris, whichever protocol carried them."""
 
 from fircar.gnss.gpstime import BEIDOU_FIRST_WEEK, BEIDOU_LAG_S, GALILEO_FIRST_WEEK, WEEK_S, nearest
-from fircar.gnss.signals import QZSS, satellite_id
-from fircar.orbits.ephemeris import Ephemeris
+from fircar.gnss.signals import satellite_id
+from fircar.orbits.ephemeris import Ephemeris, is_healthy
 from fircar.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
@@ -20,7 +20,6 @@ _UNITS = (
     ((0, 0, 0, 0, 0, 0, 1, 0, 0), 8, BEIDOU_FIRST_WEEK, 8192, BEIDOU_LAG_S, 65536, 15),
     _GPS_UNITS,
 )
-_QZSS_HEALTH = const(0b101110)  # a satellite sends L1 C/A or L1 C/B, and always flags the other
 _LEAST_ROOT_A = const(4000)  # sqrt(m); receivers send all-zero records for satellites they have not heard
 
 
@@ -34,6 +33,5 @@ def build(system: int, number: int, fields: dict[str, int], clock: "Clock", fnav
         terms[index] <<= shift
     terms.append(fields["delay"] * delay_scale + 0x8000 >> 16)
     toe_s = clock.date_ephemeris(first_week + fields["week"], modulus, toe_s + lag_s)
-    faults = fields["health"] & _QZSS_HEALTH if system == QZSS else fields["health"]
-    healthy = not faults and fields["accuracy"] != no_accuracy
+    healthy = is_healthy(system, fields["health"], fields["accuracy"] != no_accuracy)
     return Ephemeris(satellite_id(system, number), toe_s, nearest(toc_s + lag_s, WEEK_S, toe_s), terms, healthy, fnav)

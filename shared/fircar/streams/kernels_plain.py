@@ -49,15 +49,20 @@ class Locks:
     def clear(self) -> None:
         self._tracks.clear()
 
+    def relax(self) -> None:
+        """Another protocol takes over, whose lock times and marks cannot be compared with the last."""
+        self._tracks = {key: (seen_ms, 0, 0, arc) for key, (seen_ms, _, _, arc) in self._tracks.items()}
+
     def arc(self, key: int, lock_ms: int, marks: int) -> int:
         """`key` stands for one signal of one satellite, and `lock_ms` is the least that its lock has lasted.
 
         The arc goes on if the lock reaches back to the last report, has not fallen, and no bit of `marks` has cleared.
+        Messages round it down by as much as half, each in its own way, so only a fall by more than that counts.
         """
         seen_ms, old_lock, old_marks, arc = self._tracks.get(key, (0, 0, -1, 0))
-        lock = 8191 if lock_ms >> 20 else lock_ms >> 7  # as finely as a board keeps it
+        lock = 4096 if lock_ms >> 19 else lock_ms >> 7  # as finely as a board keeps it
         gap_ms = (self._now_ms - seen_ms) % _WEEK_MS
-        if gap_ms > lock_ms or gap_ms > _MEMORY_MS or lock < old_lock or old_marks & ~marks:
+        if gap_ms > lock_ms or gap_ms > _MEMORY_MS or 2 * lock + 1 < old_lock or old_marks & ~marks:
             arc = self._last_arc = self._last_arc + 1
         self._tracks[key] = self._now_ms, lock, marks, arc
         return arc

@@ -48,7 +48,7 @@ def fletcher(buffer: ptr8, start: int, end: int) -> int:
 @micropython.viper
 def follow_lock(words: ptr32, key: int, lock_ms: int, marks: int) -> int:
     # A hash table whose slots are three words: time seen; key << 13 | lock in 128 ms; arc << 2 | marks. -1 when full.
-    lock = 8191 if lock_ms >> 20 else lock_ms >> 7
+    lock = 4096 if lock_ms >> 19 else lock_ms >> 7
     slot = key + (key >> 9) * 37
     last = slot + words[2] + 1
     spare = 0
@@ -71,7 +71,7 @@ def follow_lock(words: ptr32, key: int, lock_ms: int, marks: int) -> int:
             gap_ms = 604_800_000
             break
     arc = words[at + 2] >> 2
-    if gap_ms > lock_ms or gap_ms > 120_000 or lock < held & 8191 or words[at + 2] & (marks ^ 3):
+    if gap_ms > lock_ms or gap_ms > 120_000 or 2 * lock + 1 < held & 8191 or words[at + 2] & (marks ^ 3):
         arc = words[1] + 1 & 0x1FFFFF
         words[1] = arc
     words[at] = words[0]

@@ -23,6 +23,11 @@ class Locks:
         for at in range(_FIRST_SLOT, len(self.words)):
             self.words[at] = 0
 
+    def relax(self) -> None:
+        for at in range(_FIRST_SLOT, len(self.words), 3):
+            self.words[at + 1] &= -8192
+            self.words[at + 2] &= -4
+
     def arc(self, key: int, lock_ms: int, marks: int) -> int:
         while (arc := follow_lock(self.words, key, lock_ms, marks)) < 0:
             self.make_room()

@@ -1,11 +1,13 @@
 """RTCM 1004 and 1012: GPS and GLONASS observations on L1 and L2, from before MSM."""
 
-from fircar.gnss.signals import GPS, LIGHT_M_PER_S, frequency_hz
+from fircar.gnss.signals import GLONASS, GPS, LIGHT_M_PER_S, SYSTEMS, frequency_hz, signal_key
 from fircar.portable import TYPE_CHECKING, const
-from fircar.streams.fields import read_fields
+from fircar.streams.fields import read_fields, read_payload
 
 if TYPE_CHECKING:
-    from fircar.aliases import Observation
+    from collections.abc import Iterator
+
+    from fircar.aliases import Signals
     from fircar.gnss.observations import Epoch
     from fircar.streams.kernels import Locks
 
@@ -19,42 +21,80 @@ _GLONASS = (61, 130, ("number", 6, "kind1", 1, "slot", 5, "code", 25, "phase1", 
 # fmt: on
 _NO_CODE = const(-0x2000)
 _NO_PHASE = const(-0x80000)
-_FIRST_LOCK_KEY = const(1 << 15)  # above MSM's
 _ROLLOVER_CYCLES = const(1500)
+_SAME_PHASE_UM = const(60_000)  # of phase minus code in two messages: both round the code to 2 cm
+_COMPARE_EVERY = const(32)  # epochs; reading these messages is slow on a board, and needless beside MSM
+# Each epoch without MSM adds to a system's credit and each with it takes 1. One lost MSM is not enough to take over.
+_ALONE_STEP, _MOST_CREDIT = const(4), const(12)
 
 
-def decode(payload: bytearray, system: int, epoch: "Epoch", locks: "Locks", last_phases_um: dict[int, int]) -> None:
-    """Add a message's observations. `last_phases_um` is kept between calls, to undo the phase's rollovers."""
-    header, size, layout, span_um, first_names, second_names = _GPS if system == GPS else _GLONASS
-    bits, length = int.from_bytes(payload, "big"), 8 * len(payload) - header
-    count = bits >> length + 4 & 31
-    if count * size > length:
-        raise ValueError("message too short")
-    tables: dict[str, dict[int, Observation]] = {}
-    for index in range(1, count + 1):
-        fields = read_fields(bits >> length - index * size & (1 << size) - 1, size, layout)
-        channel = fields.get("slot", 7) - 7
-        if not 0 < fields["number"] <= 32 or channel > 6 or not fields["spans"]:  # higher numbers are SBAS
-            continue
-        satellite = 100 * system + fields["number"]
-        first_code_um = fields["spans"] * span_um + 20_000 * fields["code"]
-        bands = (
-            (first_names, fields["kind1"], 0, fields["phase1"], fields["lock1"], fields["strength1"]),
-            (second_names, fields["kind2"], fields["code2"], fields["phase2"], fields["lock2"], fields["strength2"]),
-        )
-        for names, kind, code, phase, lock, strength in bands:
-            if code == _NO_CODE:
+class Legacy:
+    """A system's observations in one epoch come from these messages or from MSM, never from both: the two may be of
+    slightly different instants. MSM is preferred, unless it comes less often.
+    """
+
+    def __init__(self, locks: "Locks") -> None:
+        self._locks = locks
+        self._waiting: dict[int, tuple[Epoch, bytearray]] = {}  # by system
+        self._credits = {GPS: 0, GLONASS: 0}
+        self._epochs_with_msm = {GPS: 0, GLONASS: 0}
+        self._last_phases_um: dict[int, int] = {}  # to undo the phase's rollovers
+        self._unlike: set[int] = set()  # signals whose phase the sender offsets otherwise than in MSM
+
+    def add(self, payload: bytearray, system: int, epoch: "Epoch") -> None:
+        header, size = (_GPS if system == GPS else _GLONASS)[:2]
+        if header + size * read_payload(payload[:8], ("", header - 9, "count", 5))["count"] > 8 * len(payload):
+            raise ValueError("message too short")
+        self._waiting[system] = epoch, payload
+
+    def settle(self, epoch: "Epoch") -> None:
+        """For an epoch that has all its messages."""
+        for system in [system for system, waiting in self._waiting.items() if waiting[0] is epoch]:
+            payload = self._waiting.pop(system)[1]
+            names = [name for name in epoch.signals if name[0] == SYSTEMS[system]]
+            credit = max(self._credits[system] - 1, 0) if names else self._credits[system] + _ALONE_STEP
+            self._credits[system] = min(credit, _MOST_CREDIT)
+            self._epochs_with_msm[system] += bool(names)
+            if not credit and self._epochs_with_msm[system] % _COMPARE_EVERY != 1:
                 continue
-            key = _FIRST_LOCK_KEY + (kind + len(names) << 9) + satellite
-            phase_minus_code_um = None
-            if phase != _NO_PHASE:
-                phase_um = _unroll_um(500 * phase, last_phases_um.get(key), frequency_hz(names[kind], channel))
-                last_phases_um[key] = phase_um
-                phase_minus_code_um = phase_um - 20_000 * code
-            arc = locks.arc(key, _lock_ms(lock), 0)
-            observation = (first_code_um + 20_000 * code, phase_minus_code_um, strength + 2 >> 2, arc, False)
-            tables.setdefault(names[kind], {})[satellite] = observation
-    epoch.signals.update(tables)
+            signals = self._decode(payload, system, epoch.signals)
+            if not names or credit > _ALONE_STEP:
+                for name in names:
+                    del epoch.signals[name]
+                epoch.signals.update(signals)
+
+    def _decode(self, payload: bytearray, system: int, of_msm: "Signals") -> "Signals":
+        signals: Signals = {}
+        for name, satellite, code_um, excess_um, strength, lock_ms in self._measurements(payload, system):
+            key, other = signal_key(name) + satellite, of_msm[name].get(satellite) if name in of_msm else None
+            if other and other[1] is not None and excess_um is not None and abs(other[1] - excess_um) > _SAME_PHASE_UM:
+                self._unlike.add(key)
+            arc = self._locks.arc(key, lock_ms, 0)
+            observation = code_um, excess_um, strength, ~arc if key in self._unlike else arc, False
+            signals.setdefault(name, {})[satellite] = observation
+        return signals
+
+    def _measurements(self, payload: bytearray, system: int) -> "Iterator[tuple[str, int, int, int | None, int, int]]":
+        """Signal, satellite, code, phase minus code, strength and lock time."""
+        header, size, layout, span_um, first_names, second_names = _GPS if system == GPS else _GLONASS
+        bits, length = int.from_bytes(payload, "big"), 8 * len(payload) - header
+        for index in range(1, (bits >> length + 4 & 31) + 1):
+            fields = read_fields(bits >> length - index * size & (1 << size) - 1, size, layout)
+            channel = fields.get("slot", 7) - 7
+            if not 0 < fields["number"] <= 32 or channel > 6 or not fields["spans"]:  # higher numbers are SBAS
+                continue
+            satellite = 100 * system + fields["number"]
+            first_code_um = fields["spans"] * span_um + 20_000 * fields["code"]
+            for names, band, code in ((first_names, "1", 0), (second_names, "2", fields["code2"])):
+                name, phase, excess_um = names[fields["kind" + band]], fields["phase" + band], None
+                if code == _NO_CODE:
+                    continue
+                if phase != _NO_PHASE:
+                    key = signal_key(name) + satellite
+                    phase_um = _unroll_um(500 * phase, self._last_phases_um.get(key), frequency_hz(name, channel))
+                    self._last_phases_um[key], excess_um = phase_um, phase_um - 20_000 * code
+                strength, lock_ms = fields["strength" + band] + 2 >> 2, _lock_ms(fields["lock" + band])
+                yield name, satellite, first_code_um + 20_000 * code, excess_um, strength, lock_ms
 
 
 def _unroll_um(phase_um: int, last_um: int | None, hertz: int) -> int:

@@ -1,5 +1,6 @@
 """RTCM MSM4 to MSM7: the observations of one system (RTCM 10403.3, 3.5.12). A new signal is added to _SIGNALS."""
 
+from fircar.gnss.signals import signal_key
 from fircar.portable import TYPE_CHECKING, const
 from fircar.streams.kernels import HAS_VIPER
 
@@ -24,7 +25,7 @@ _SIGNALS = (
      18: "E8I", 19: "E8Q", 20: "E8X", 22: "E5I", 23: "E5Q", 24: "E5X"},
     {2: "C2I", 3: "C2Q", 4: "C2X", 8: "C6I", 9: "C6Q", 10: "C6X", 14: "C7I", 15: "C7Q", 16: "C7X",
      22: "C5D", 23: "C5P", 24: "C5X", 25: "C7D", 30: "C1D", 31: "C1P", 32: "C1X"},
-    {2: "J1C", 9: "J6S", 10: "J6L", 11: "J6X", 15: "J2S", 16: "J2L", 17: "J2X",
+    {2: "J1C", 3: "J1E", 9: "J6S", 10: "J6L", 11: "J6X", 15: "J2S", 16: "J2L", 17: "J2X",
      22: "J5I", 23: "J5Q", 24: "J5X", 30: "J1S", 31: "J1L", 32: "J1X"},
     {2: "R1C", 3: "R1P", 8: "R2C", 9: "R2P"},
 )
@@ -58,9 +59,8 @@ def decode(buffer: bytearray, start: int, end: int, system: int, level: int, epo
         satellites[row] = 0 if satellite in unwanted else satellite
     keys = []
     for signal_id in signal_ids:
-        wanted = signal_id + 1 in names and names[signal_id + 1] not in unwanted
-        # Lock times of different resolution must not be compared, should a stream hold both kinds.
-        keys.append(signal_id + 32 * precise << 9 if wanted else -1)
+        name = names.get(signal_id + 1)
+        keys.append(signal_key(name) if name and name not in unwanted else -1)
     tables = read_tables(buffer, bit, _WIDTHS[level - 4], satellites, keys, stream.locks)
     for column in range(columns):
         if tables[column]:

@@ -129,7 +129,7 @@ _D2: "Format" = (_d2_page, 10, 9, 72, _D2_FIELDS)
 _SYSTEMS = {0: GPS, 2: GALILEO, 3: BEIDOU, 5: QZSS, 6: GLONASS}
 # By gnssId * 256 + sigId. The words of any other signal are skipped.
 # fmt: off
-_FORMATS = {0x000: _LNAV, 0x500: _LNAV, 0x200: _INAV, 0x201: _INAV, 0x205: _INAV, 0x203: _FNAV,
+_FORMATS = {0x000: _LNAV, 0x500: _LNAV, 0x50C: _LNAV, 0x200: _INAV, 0x201: _INAV, 0x205: _INAV, 0x203: _FNAV,
             0x300: _D1, 0x301: _D1, 0x302: _D1, 0x303: _D1, 0x304: _D1, 0x30A: _D1}
 # fmt: on
 

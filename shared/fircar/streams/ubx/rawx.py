@@ -4,9 +4,8 @@ import struct
 
 from fircar.gnss.gpstime import SECOND_NS, WEEK_S
 from fircar.gnss.observations import Epoch
-from fircar.gnss.signals import LIGHT_M_PER_S, SYSTEMS, frequency_hz, is_geostationary
+from fircar.gnss.signals import LIGHT_M_PER_S, SYSTEMS, frequency_hz, is_geostationary, signal_key
 from fircar.portable import TYPE_CHECKING, const
-from fircar.streams.clock import RECEIVER
 from fircar.streams.kernels import HAS_VIPER
 
 if HAS_VIPER:
@@ -25,7 +24,7 @@ _SIGNALS = {
     0x200: "E1C", 0x201: "E1B", 0x203: "E5I", 0x204: "E5Q", 0x205: "E7I", 0x206: "E7Q", 0x208: "E6B", 0x209: "E6C",
     0x300: "C2I", 0x301: "C2I", 0x302: "C7I", 0x303: "C7I", 0x304: "C6I", 0x30A: "C6I",
     0x305: "C1P", 0x306: "C1D", 0x307: "C5P", 0x308: "C5D",
-    0x500: "J1C", 0x504: "J2S", 0x505: "J2L", 0x508: "J5I", 0x509: "J5Q",
+    0x500: "J1C", 0x504: "J2S", 0x505: "J2L", 0x508: "J5I", 0x509: "J5Q", 0x50C: "J1E",
     0x600: "R1C", 0x602: "R2C",
 }
 # fmt: on
@@ -35,9 +34,8 @@ _PHASE_VALID = const(2)
 _HALF_CYCLE_RESOLVED = const(4)
 _HALF_CYCLE_SUBTRACTED = const(8)
 _PHASE_LOST = const(15)  # the top of the scale for the phase's standard deviation
-_FIRST_LOCK_KEY = const(1 << 16)  # above RTCM's
 
-_carriers: dict[int, tuple[str, str, int, int]] = {}
+_carriers: dict[int, tuple[str, str, int, int, int]] = {}
 
 
 def decode(buffer: bytearray, start: int, end: int, stream: "Stream") -> Epoch | None:
@@ -50,15 +48,16 @@ def decode(buffer: bytearray, start: int, end: int, stream: "Stream") -> Epoch |
     if not week or not count or second > WEEK_S:
         return None
     nanosecond = fraction * SECOND_NS + (1 << 39) >> 40
-    stream.clock.set(week * WEEK_S + second, RECEIVER)
-    if status & 1:
-        stream.clock.announced_leap_s = leap_s
+    stream.clock.set_by_receiver(week * WEEK_S + second, leap_s if status & 1 else None)
+    week_ms = 1000 * second + (nanosecond + 500_000) // 1_000_000
+    if not stream.takes(True, week_ms):
+        return None
     epoch = Epoch((week * WEEK_S + second) * SECOND_NS + nanosecond)
     epoch.receiver = "u-blox"
-    stream.locks.advance(1000 * second + (nanosecond + 500_000) // 1_000_000)
+    stream.locks.advance(week_ms)
     if stream.measuring:
         _add_measurements(epoch.signals, buffer, start + 16, end, stream)
-    return epoch if epoch.signals else None
+    return epoch
 
 
 def _add_measurements(
@@ -71,7 +70,7 @@ def _add_measurements(
         if kind not in _SIGNALS or not status & _CODE_VALID or not 0 < number < 64:
             continue
         key = kind << 8 | (buffer[at + 23] if kind >> 8 == _GLONASS_ID else 7)
-        name, letter, satellite, wavelength = _carriers[key] if key in _carriers else _carrier(key)
+        name, letter, satellite, lock_key, wavelength = _carriers[key] if key in _carriers else _carrier(key)
         satellite += number
         if letter not in systems or satellite in unwanted or name in unwanted:
             continue
@@ -93,18 +92,18 @@ def _add_measurements(
             phase_minus_code_um = (phase * wavelength >> 48) - code_um
         # One mark for each state of the bit, so that a change either way ends the arc.
         marks = 1 if status & _HALF_CYCLE_SUBTRACTED else 2
-        arc = locks.arc(_FIRST_LOCK_KEY + ((kind & 15) << 9) + satellite, lock_ms, marks)
+        arc = locks.arc(lock_key + satellite, lock_ms, marks)
         if name not in signals:
             signals[name] = {}
         half_cycle = not status & _HALF_CYCLE_RESOLVED
         signals[name][satellite] = (code_um, phase_minus_code_um, buffer[at + 26], arc, half_cycle)
 
 
-def _carrier(key: int) -> tuple[str, str, int, int]:
-    """Signal, system letter, its satellite 0, and the wavelength in 2^-32 um (0 for an unknown GLONASS channel)."""
+def _carrier(key: int) -> tuple[str, str, int, int, int]:
+    """Signal, system letter, its satellite 0, lock key, and wavelength in 2^-32 um (0: GLONASS channel unknown)."""
     name, channel = _SIGNALS[key >> 8], (key & 255) - 7
     wavelength = (LIGHT_M_PER_S * 1_000_000 << 32) // frequency_hz(name, channel) if channel <= 6 else 0
-    carrier = name, name[0], 100 * SYSTEMS.index(name[0]), wavelength
+    carrier = name, name[0], 100 * SYSTEMS.index(name[0]), signal_key(name), wavelength
     if wavelength:
         _carriers[key] = carrier
     return carrier
