@@ -34,8 +34,8 @@ def degrees(text, hemisphere):
 
 def test_pynmeagps_reads_every_field():
     solution = solution_at(time_s=NOON_S + 0.25, covariance_m2=(0.003**2, 0.0, 0.0, 0.004**2, 0.0, 0.012**2))
-    gga, rmc, gst = parse(NmeaFormatter().format(solution))
-    assert (gga.msgID, rmc.msgID, gst.msgID) == ("GGA", "RMC", "GST")
+    gga, rmc, vtg, gst = parse(NmeaFormatter().format(solution))
+    assert (gga.msgID, rmc.msgID, vtg.msgID, gst.msgID) == ("GGA", "RMC", "VTG", "GST")
     assert gga.time == rmc.time == gst.time == datetime.time(12, 0, 0, 250000)
     assert (gga.lat, gga.lon) == (rmc.lat, rmc.lon) == pytest.approx((-35.3, 149.0), abs=1e-8)
     assert (gga.quality, gga.numSV, gga.HDOP, gga.alt, gga.sep) == (4, 17, 0.8, 800.0, 0.0)
@@ -47,11 +47,11 @@ def test_pynmeagps_reads_every_field():
 
 @pytest.mark.parametrize(("quality", "code", "mode"), [("float", 5, "F"), ("single", 1, "A"), ("none", 0, "N")])
 def test_the_other_qualities(quality, code, mode):
-    gga, rmc, gst = parse(NmeaFormatter().format(solution_at(quality=quality)))
+    gga, rmc, vtg, gst = parse(NmeaFormatter().format(solution_at(quality=quality, covariance_m2=(1.0,) * 6)))
     assert (gga.quality, rmc.posMode, rmc.status) == (code, mode, "V" if code == 0 else "A")
     assert (gga.diffAge == "") == (quality != "float")
     assert (gga.lat == "") == (gst.stdLat == "") == (quality == "none")
-    assert (len(gga.payload), len(rmc.payload), len(gst.payload)) == (14, 13, 8)
+    assert (len(gga.payload), len(rmc.payload), len(vtg.payload), len(gst.payload)) == (14, 13, 9, 8)
 
 
 def test_the_sentences_for_no_position_are_sound():
@@ -96,7 +96,7 @@ def test_speed_and_course_come_from_the_step(longitude, bearing):
 
 
 def test_the_error_ellipse_lies_along_the_correlation():
-    gst = parse(NmeaFormatter().format(solution_at(covariance_m2=(2.5, -1.5, 0.0, 2.5, 0.0, 1.0))))[2]
+    gst = parse(NmeaFormatter().format(solution_at(covariance_m2=(2.5, -1.5, 0.0, 2.5, 0.0, 1.0))))[3]
     assert (gst.stdMajor, gst.stdMinor, gst.orient) == (2.0, 1.0, 135.0)
 
 

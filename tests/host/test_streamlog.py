@@ -1,5 +1,4 @@
 import gzip
-from collections import Counter
 from datetime import date
 
 import pytest
@@ -9,7 +8,7 @@ from fircar.gnss.observations import Epoch
 from fircar_host.common.errors import InputError
 from fircar_host.reading.streamlog import StreamLog
 from tests.support import encoders, needs
-from tests.support.decoding import NOON_NS, SECOND_NS, real
+from tests.support.decoding import NOON_NS, SECOND_NS
 
 # Epochs, the day of the first item, and whether the log can tell that day itself.
 LOGS = {
@@ -78,24 +77,27 @@ def test_every_second_across_the_week_ends_is_one_whole_epoch(station):
     assert all({name[0] for name in epoch.signals} == set("GECJR") for epoch in found[1:-1])
 
 
-def test_each_station_of_a_switching_log_gets_its_own_position():
-    placed = list(StreamLog(needs.data("rtcm/switch-legacy-msm-legacy-msm.rtcm")).placed_epochs())
-    positions = Counter((epoch.station, position_um) for epoch, position_um in placed if position_um)
+def test_each_epoch_comes_with_the_newest_announcement_and_the_first_holds_from_the_start():
+    placed = list(StreamLog(needs.data("rtcm/switch-legacy-msm-legacy-msm.rtcm")).announced_epochs())
+    positions = {(e.station, station.position_um) for e, station in placed if station.number == e.station}
     assert len(positions) == len({station for station, _ in positions}) == 4
-    assert placed[0][1] and any(position_um is None for _, position_um in placed)
+    assert placed[0][0].station == placed[0][1].number and placed[0][0].antenna
 
 
-def test_a_wandering_base_is_latched_as_it_is_live(tmp_path):
-    log = StreamLog(written(tmp_path, real("laos-rtcm/base.rtcm3")[:200_000]))
-    positions = [position_um for _, position_um in log.placed_epochs()]
-    assert log.wandering and log.messages["RTCM 1005"] > 20 and len(set(positions)) == 2 and positions[0]
+def test_epochs_before_a_time_can_be_left_empty():
+    log = StreamLog(needs.data("ubx/F9T-L2-5min.ubx.gz"))
+    whole = epochs(log.items())
+    log.skip_to(whole[200].time_ns // SECOND_NS)
+    quick = epochs(log.items())
+    assert [epoch.time_ns for epoch in quick] == [epoch.time_ns for epoch in whole]
+    assert not quick[100].signals and quick[200].signals.keys() == whole[200].signals.keys()
 
 
 def test_a_pass_without_measuring_gives_the_same_ephemerides():
     for name in ("rtcm/ublox-zed-f9r.log", "ubx/pygpsdata_testobsnavdata.log"):
         log = StreamLog(needs.data(name))
         others = [vars(item) for item in log.items() if not isinstance(item, Epoch)]
-        assert others and [vars(item) for item in log.items(measuring=False)] == others
+        assert others and [vars(item) for item in log.items(measuring=False) if not isinstance(item, Epoch)] == others
 
 
 def test_an_epoch_cut_short_by_the_end_of_a_compressed_file_is_kept(tmp_path):

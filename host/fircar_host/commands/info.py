@@ -1,17 +1,21 @@
-"""Say what a RINEX, UBX or RTCM 3 file holds: its format, time span, signals, ephemerides and damage.
+"""Say what RINEX, UBX or RTCM 3 files hold: their format, time span, antenna, signals, ephemerides and damage.
 
-The file is recognised by its content, and may be compressed. Times are GPS time.
+A file is recognised by its content, and may be compressed. Folders, patterns and zips stand for their files.
+Times are GPS time.
 """
 
 import argparse
 import json
+import sys
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from fircar.gnss.names import SYSTEM_NAMES
+from fircar_host.common.errors import InputError
 from fircar_host.coordinates.positions import ecef_um, format_position
-from fircar_host.reading.diagnosis import SYSTEM_NAMES
+from fircar_host.reading.filetypes import FileType, find_data, passed_over
 from fircar_host.reading.inventory import take_inventory
 from fircar_host.replay.inputs import add_date_argument
 
@@ -22,21 +26,36 @@ _UNUSED_NAMES = {"S": "SBAS", "I": "NavIC"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="observations, navigation data, or a receiver's log")
-    parser.add_argument("--json", action="store_true", help="print one JSON object instead")
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="observations, navigation data, or logs")
+    parser.add_argument(
+        "--json", action="store_true", help="print a JSON object instead, or a list of them for several files"
+    )
     add_date_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    facts = take_inventory(args.file, args.date)
+    found = [entry for path in args.files for entry in find_data(path)]
+    errors = [(file, error) for file, error in found if isinstance(error, InputError)]
+    if len(errors) == len(found):
+        raise InputError("\n".join(str(error) for _, error in errors))
+    inventories = (take_inventory(file, kind, args.date) for file, kind in found if isinstance(kind, FileType))
     if args.json:
-        print(json.dumps(facts, indent=2))
-        return 0
+        print(json.dumps(list(inventories) if len(found) > 1 else next(inventories), indent=2))
+    else:
+        for index, facts in enumerate(inventories):
+            if len(found) > 1:
+                print("\n" * bool(index) + "file".ljust(_LABEL_WIDTH) + facts["file"])
+            _print(facts)
+    for remark in passed_over(errors):
+        print(remark, file=sys.stderr)
+    return 0
+
+
+def _print(facts: dict[str, Any]) -> None:
     for label, text in (*_description(facts), *_contents(facts), *(("note", note) for note in _notes(facts))):
         if text:
             first, later = label.ljust(_LABEL_WIDTH), " " * _LABEL_WIDTH
             print(textwrap.fill(text, _PAGE_WIDTH, initial_indent=first, subsequent_indent=later).replace("\xa0", " "))
-    return 0
 
 
 def _description(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -45,9 +64,13 @@ def _description(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "receiver", facts["receiver"]
     if facts["antenna_xyz_m"]:
         yield "antenna", format_position(ecef_um(*facts["antenna_xyz_m"]))
+    yield "antenna type", facts["antenna_type"]
+    if facts["antenna_height_m"] is not None:
+        yield "antenna height", f"{facts['antenna_height_m']:.4f} m above the marker"
     yield "epochs", str(facts["epochs"]) + (f", every {facts['interval_s']:g} s" if facts["interval_s"] else "")
     if facts["epochs"]:
         yield "time span", _span(facts["start"], facts["end"])
+    yield "events", str(facts["events"] or "")
 
 
 def _contents(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -74,8 +97,9 @@ def _contents(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
 def _notes(facts: dict[str, Any]) -> Iterator[str]:
     if facts["epochs"] and not any(counts["phase"] for counts in facts["signals"].values()):
         yield "there is no carrier phase, so this file gives only single-point positions"
-    if facts["messages"] and not facts["epochs"]:
+    if facts["messages"] and not facts["epochs"] and not facts["faults"]:
         yield "there are no raw measurements (UBX RXM-RAWX, or RTCM MSM4 to MSM7, 1004 or 1012)"
+    yield from facts["faults"]
     if facts["unused_systems"]:
         yield f"not used: {', '.join(_UNUSED_NAMES[letter] for letter in facts['unused_systems'])}"
     if not facts["dated"]:

@@ -10,6 +10,8 @@ from fircar.gnss.gpstime import SECOND_NS, nearest
 from fircar.gnss.signals import SYSTEMS
 from fircar.orbits.ephemeris import Ephemeris
 from fircar_host.common.errors import InputError
+from fircar_host.reading.damage import Damage
+from fircar_host.reading.events import Event
 from fircar_host.reading.recording import Entry
 from fircar_host.reading.rinex.header import ANY_SYSTEM, Header
 from fircar_host.reading.rinex.navigation import make_ephemeris
@@ -22,7 +24,7 @@ _MILLISECOND_NS = 1_000_000
 _TAG_GRID_NS = 10_000_000  # receivers measure at multiples of this, plus a clock offset that changes slowly
 # georinex's names for the values of a navigation record, in the record's order. A slash parts the systems' names.
 _KEPLER_NAMES = """SVclockBias SVclockDrift SVclockDriftRate - Crs DeltaN M0 Cuc Eccentricity Cus sqrtA Toe Cic Omega0
-    Cis Io Crc omega OmegaDot IDOT DataSrc - - - health/SatH1 TGD/TGD1/BGDe5a BGDe5b"""
+    Cis Io Crc omega OmegaDot IDOT DataSrc - - SVacc/SISA health/SatH1 TGD/TGD1/BGDe5a BGDe5b TransTime"""
 _GLONASS_NAMES = "SVclockBias SVrelFreqBias - X dX dX2 health Y dY dY2 FreqNum Z dZ dZ2"
 
 
@@ -49,16 +51,26 @@ class DatasetSource:
         self.name = _name(dataset)
         self.size = max(dataset.sizes.get("time", 0), 1)
         self.done = 0
-        self.remarks: list[str] = []
+        self.events: list[Event] = []
+        self._damage = Damage(self._error)
+        self._remarks: list[str] = []
         self._dataset = dataset
         if not any(name.endswith("lli") for name in dataset.data_vars):
-            self.remarks.append(f"{self.name} has no slip flags; load it with useindicators=True")
+            self._remarks.append(f"{self.name} has no slip flags; load it with useindicators=True")
         self._tags = sorted((time_ns, index) for index, time_ns in enumerate(_times_ns(dataset)))
         if dataset.attrs.get("version", 3) < 3:
             mended = _mended_rinex2_tags([time_ns for time_ns, _ in self._tags])
             self._tags = [(time_ns, index) for time_ns, (_, index) in zip(mended, self._tags) if time_ns]
             if lost := mended.count(None):
-                self.remarks.append(f"{self.name}: left out {lost} epochs whose time georinex has made ambiguous")
+                self._remarks.append(f"{self.name}: left out {lost} epochs whose time georinex has made ambiguous")
+
+    @property
+    def remarks(self) -> list[str]:
+        skipped = self._damage.counts.total()
+        return self._remarks + [f"{self.name}: skipped {skipped} unreadable values"] * bool(skipped)
+
+    def skip_to(self, time_ns: int) -> None:
+        pass
 
     def entries(self) -> Generator[Entry, None, None]:
         dataset = self._dataset
@@ -75,7 +87,7 @@ class DatasetSource:
             rows = [b"".join(parts) for parts in zip(names, *columns)]
             time_s, rest_ns = divmod(time_ns, SECOND_NS)
             self.done += 1
-            yield Record(header.to_gps_s(time_s) * SECOND_NS + rest_ns, rows, header, False, self._error, index)
+            yield Record(header.to_gps_s(time_s) * SECOND_NS + rest_ns, rows, header, False, self._damage, index)
 
     def _header(self, types: list[str]) -> Header:
         attributes = self._dataset.attrs
@@ -85,7 +97,6 @@ class DatasetSource:
         header.receiver = attributes.get("rxmodel", "").strip()
         x, y, z = attributes.get("position", (0, 0, 0))
         header.marker_m = x, y, z
-        header.offset_known = False
         return header
 
     def _error(self, cause: str, index: int) -> InputError:

@@ -1,8 +1,7 @@
 """What a RINEX, UBX or RTCM file holds, as plain data ready for JSON."""
 
 from collections import Counter, defaultdict
-from datetime import date, datetime, timedelta
-from pathlib import Path
+from datetime import date
 from typing import Any
 
 from fircar.aliases import Position
@@ -11,8 +10,12 @@ from fircar.gnss.observations import Epoch
 from fircar.gnss.signals import GLONASS, SYSTEMS, satellite_id, satellite_name
 from fircar.orbits.ephemeris import Ephemeris
 from fircar_host.common.progress import Progress
+from fircar_host.common.times import gps_time_text
 from fircar_host.coordinates.positions import ecef_um, moved
-from fircar_host.reading.filetypes import FileType, file_type
+from fircar_host.reading.damage import Damage
+from fircar_host.reading.events import Event, merged_events
+from fircar_host.reading.files import File, stored_size
+from fircar_host.reading.filetypes import FileType
 from fircar_host.reading.lines import Lines
 from fircar_host.reading.rinex.header import read_header
 from fircar_host.reading.rinex.navigation import read_ephemerides
@@ -21,14 +24,12 @@ from fircar_host.reading.rinex.records import read_records
 from fircar_host.reading.streamlog import StreamLog, UndatedError
 from fircar_host.reading.unpack import Unpacker
 
-_GPS_EPOCH = datetime(1980, 1, 6)
 _WEEKDAYS = ("Sunday", "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday")
 # An undated log is read as if from this week, and only its days of the week are shown.
 _ANY_WEEK_S = 2300 * WEEK_S + WEEK_S // 2
 
 
-def take_inventory(path: Path, day: date | None = None) -> dict[str, Any]:
-    kind = file_type(path)
+def take_inventory(path: File, kind: FileType, day: date | None = None) -> dict[str, Any]:
     with Progress() as progress:
         inventory = _Inventory(path, progress)
         if kind is FileType.OBSERVATION:
@@ -45,13 +46,17 @@ def take_inventory(path: Path, day: date | None = None) -> dict[str, Any]:
 
 
 class _Inventory:
-    def __init__(self, path: Path, progress: Progress, dated: bool = True) -> None:
+    def __init__(self, path: File, progress: Progress, dated: bool = True) -> None:
         self._path = path
-        self._size = path.stat().st_size
+        self._size = stored_size(path)
         self._progress = progress
         self._dated = dated
         self._unpacker = Unpacker(path)
-        self._format = self._marker = self._receiver = ""
+        self._format = self._marker = self._receiver = self._antenna = ""
+        self._height_m: float | None = None
+        self._events: list[Event] = []
+        self._damage: Damage | None = None
+        self._faults: list[str] = []
         self._antenna_um: Position | None = None
         self._epochs = self._damaged = self._last_ns = 0
         self._epoch_span_ns: list[int] = []
@@ -67,19 +72,21 @@ class _Inventory:
         # Any channel will do to count GLONASS phases.
         decoder = EpochDecoder(glonass_channels={satellite_id(GLONASS, slot): 0 for slot in range(100)})
         with Lines(self._path) as lines:
-            header, self._unpacker = read_header(lines), lines.unpacker
-            for record in read_records(lines, header):
+            header, self._unpacker, self._damage = read_header(lines), lines.unpacker, lines.damage
+            for record in read_records(lines, header, self._events):
                 self._add_epoch(decoder.decode(record))
                 self._unused_systems.update(chr(row[0]) for row in record.rows if row[:1] in (b"S", b"I"))
         self._format, self._marker = f"RINEX {header.version:.2f} observation", header.marker
-        if any(header.marker_m):
+        self._antenna = header.antenna
+        self._height_m = header.antenna_offset_m[2] if header.offset_known else None
+        if any(header.marker_m) and not header.offset_damaged:
             self._antenna_um = moved(ecef_um(*header.marker_m), *header.antenna_offset_m)
 
     def read_navigation(self) -> None:
         with Lines(self._path) as lines:
             self._format = f"RINEX {read_header(lines).version:.2f} navigation"
         with Lines(self._path) as lines:
-            self._unpacker = lines.unpacker
+            self._unpacker, self._damage = lines.unpacker, lines.damage
             for ephemeris in read_ephemerides(lines):
                 self._add_ephemeris(ephemeris)
 
@@ -90,9 +97,12 @@ class _Inventory:
                 self._add_epoch(item)
             elif isinstance(item, Ephemeris):
                 self._add_ephemeris(item)
-            else:
+            elif item.possible:
                 self._antenna_um = self._antenna_um or item.position_um
         self._unpacker, self._messages, self._damaged = log.unpacker, log.messages, log.damaged
+        self._events, self._height_m = log.events, log.antenna_height_m
+        # Read from no particular year, GLONASS's tags are off by the leap seconds since.
+        self._faults = [fault for fault in log.faults if self._dated or "GLONASS" not in fault]
         protocols = {name.split()[0] for name in log.messages}
         self._format = " and ".join(name for name in ("UBX", "RTCM 3") if name.split()[0] in protocols)
 
@@ -107,7 +117,10 @@ class _Inventory:
             "marker": self._marker or None,
             "receiver": self._receiver or None,
             "antenna_xyz_m": [round(part / 1e6, 4) for part in self._antenna_um] if self._antenna_um else None,
+            "antenna_type": self._antenna or None,
+            "antenna_height_m": self._height_m,
             "epochs": self._epochs,
+            "events": len(merged_events([self._events])),
             "dated": self._dated,
             "start": start,
             "end": end,
@@ -121,6 +134,9 @@ class _Inventory:
             "ephemeris_end": orbits_end,
             "messages": dict(sorted(self._messages.items())),
             "damaged_frames": self._damaged,
+            "skipped": dict(self._damage.counts) if self._damage else {},
+            "skipped_lines": self._damage.line_numbers if self._damage else [],
+            "faults": self._faults + ([str(self._damage)] if self._damage and self._damage.counts else []),
             "cut_short": self._unpacker.cut_short,
         }
 
@@ -128,9 +144,9 @@ class _Inventory:
         if self._epochs and epoch.time_ns > self._last_ns:
             self._intervals_ms[round((epoch.time_ns - self._last_ns) / 1e6)] += 1
         self._epochs, self._last_ns = self._epochs + 1, epoch.time_ns
-        self._receiver = epoch.receiver or self._receiver
+        self._receiver, self._antenna = epoch.receiver or self._receiver, self._antenna or epoch.antenna
         self._epoch_span_ns = _widened(self._epoch_span_ns, epoch.time_ns)
-        for name, observations in epoch.signals.items():
+        for name, observations in (item for part in (epoch, *(epoch.doubted or ())) for item in part.signals.items()):
             if observations:
                 self._satellites.update(observations)
                 self._signals[name]["code"] += len(observations)
@@ -146,8 +162,7 @@ class _Inventory:
         return [self._time(time_ns) for time_ns in span_ns] or [None, None]
 
     def _time(self, time_ns: int) -> str:
-        when = _GPS_EPOCH + timedelta(milliseconds=(time_ns + 500_000) // 1_000_000)
-        text = when.isoformat(timespec="milliseconds" if when.microsecond else "seconds")
+        text = gps_time_text(time_ns).removesuffix(".000")
         return text if self._dated else f"{_WEEKDAYS[time_ns // SECOND_NS // DAY_S % 7]} {text[11:]}"
 
 

@@ -1,11 +1,13 @@
 """The lines of a text file that may be compressed, and errors that name the line being read."""
 
+import re
 from collections.abc import Iterator
 from itertools import chain
 from operator import length_hint
-from pathlib import Path
 
 from fircar_host.common.errors import InputError
+from fircar_host.reading.damage import Damage
+from fircar_host.reading.files import File
 from fircar_host.reading.unpack import Unpacker
 
 # The longest RINEX line, with the 999 observation types that the format allows, has 15,987 characters.
@@ -15,9 +17,10 @@ MAX_LINE_BYTES = 16384
 class Lines:
     """Iterates once over lines as bytes without their ends. Use it in a `with` block."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: File) -> None:
         self.path = path
         self.unpacker = Unpacker(path)
+        self.damage = Damage(self.error)
         self.unterminated = False  # True once a last line without a line end has been handed out
         self._chunks = self.unpacker.text_chunks()
         self._batch: Iterator[bytes] = iter(())
@@ -46,7 +49,10 @@ class Lines:
     def _batches(self) -> Iterator[Iterator[bytes]]:
         rest = b""
         for chunk in self._chunks:
-            batch = (rest + chunk).split(b"\n")
+            text = rest + chunk
+            if b"\0" in text:  # a power cut can leave whole sectors of them
+                text = re.sub(rb"\0+", b"\0", text)
+            batch = text.split(b"\n")
             if max(map(len, batch)) > MAX_LINE_BYTES:
                 index = next(i for i, line in enumerate(batch) if len(line) > MAX_LINE_BYTES)
                 raise self.error(f"longer than the limit of {MAX_LINE_BYTES} characters", self.number + index + 1)

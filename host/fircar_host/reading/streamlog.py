@@ -1,31 +1,37 @@
 """A recorded UBX or RTCM 3 stream, read through the decoders that a live rover uses."""
 
+import copy
+import math
 import zlib
 from collections import Counter
-from collections.abc import Callable, Generator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from datetime import date
-from pathlib import Path
 from typing import TypeAlias
 
-from fircar.aliases import Position
-from fircar.gnss.gpstime import gps_seconds
+from fircar.gnss.gpstime import WEEK_S, gps_seconds, nearest
 from fircar.gnss.observations import Epoch
 from fircar.gnss.signals import SYSTEMS
 from fircar.orbits.ephemeris import Ephemeris
 from fircar.streams.clock import FULL_WEEK, HINT, RECEIVER, SHORT_WEEK, Clock
 from fircar.streams.decoder import Decoder
+from fircar.streams.foreign import explain_skipped, is_poor
 from fircar.streams.framing import RTCM_SYNC
 from fircar.streams.kernels import Locks
-from fircar.streams.station import BaseWatch, Station
+from fircar.streams.station import Station
 from fircar_host.common.errors import InputError
+from fircar_host.reading.events import Event, TimeMarks
+from fircar_host.reading.files import File
 from fircar_host.reading.unpack import Unpacker
 
 Item: TypeAlias = Epoch | Ephemeris | Station
 
 # How far to look ahead for a date or a position: about an hour of a busy stream, where both come within minutes.
 _LOOK_AHEAD_BYTES = 4 << 20
-_ENOUGH_EPHEMERIDES = 8  # to outvote a stale one
+_ENOUGH_EPHEMERIDES = 24  # to outvote a run of stale ones
+_FIRST_WORDS_BYTES = 1 << 18  # how far to look for the antenna's type, which many bases never send
+_TAG_SLACK_S = 60  # for a system whose clock is off
+_TIM_TM2 = b"\x0d\x03"
 
 
 class UndatedError(InputError):
@@ -36,31 +42,51 @@ class _CountingDecoder(Decoder):
     def __init__(self, systems: str, clock: Clock, measuring: bool) -> None:
         self.items: list[Item] = []
         self.messages: Counter[str] = Counter()
-        super().__init__(self.items.append, systems, clock)
-        self.measuring = measuring
+        self.marks = TimeMarks()
+        self.antenna_height_m: float | None = None
+        self.faults: dict[str, str] = {}  # every one of `tag_faults` that there has been
+        self.measure_from_s = -math.inf if measuring else math.inf
+        super().__init__(self._keep, systems, clock)
+
+    def take_stray(self, piece: memoryview) -> None:
+        pass
+
+    def _keep(self, item: Item) -> None:
+        self.items.append(item)
+        self.faults.update(self.tag_faults)
+
+    def takes(self, is_rawx: bool, week_ms: int) -> bool:
+        self.measuring = nearest(week_ms // 1000, WEEK_S, self.clock.time_s) >= self.measure_from_s
+        return super().takes(is_rawx, week_ms)
 
     def decode_frame(self, buffer: bytearray, start: int, end: int) -> None:
         if buffer[start] != RTCM_SYNC:
             self.messages[f"UBX {buffer[start + 2]:02X}-{buffer[start + 3]:02X}"] += 1
+            if buffer[start + 2 : start + 4] == _TIM_TM2:
+                self.marks.add(bytes(buffer[start + 6 : end - 2]), self.clock.leap_s, self.clock.time_s)
         elif end - start >= 8:
             self.messages[f"RTCM {buffer[start + 3] << 4 | buffer[start + 4] >> 4}"] += 1
+            if buffer[start + 3] << 4 | buffer[start + 4] >> 4 == 1006 and end - start >= 27:
+                self.antenna_height_m = int.from_bytes(buffer[start + 22 : start + 24], "big") / 1e4
         super().decode_frame(buffer, start, end)
 
 
 class StreamLog:
     """One file, plain or compressed. Its own date counts first, then `day`, then `near_s`, a GPS time within 3 days.
 
-    `messages`, `damaged`, `wandering` and `unpacker` describe the latest pass, as far as it has come.
+    `messages`, `damaged`, `events`, `faults` and `unpacker` describe the latest pass, as far as it has come.
     """
 
-    def __init__(self, path: Path, systems: str = SYSTEMS, day: date | None = None, near_s: int | None = None) -> None:
+    def __init__(self, path: File, systems: str = SYSTEMS, day: date | None = None, near_s: int | None = None) -> None:
         self.path = path
         self.systems = systems
         self.near_s = gps_seconds(day.year, day.month, day.day, 12) if day else near_s
         self.unpacker = Unpacker(path)
         self._decoder = _CountingDecoder(systems, Clock(), measuring=False)
-        self.wandering = False  # whether `placed_epochs` has met a base that announces ever new positions
+        self._own_clock: Clock | None = None
         self._found_clock: Clock | None = None
+        self._first: tuple[Station | None, Epoch | None] | None = None
+        self._measure_from_s = 0
 
     @property
     def messages(self) -> Counter[str]:
@@ -71,63 +97,108 @@ class StreamLog:
     def damaged(self) -> int:
         return self._decoder.damaged
 
+    @property
+    def antenna_height_m(self) -> float | None:
+        """Above the marker, from 1006."""
+        return self._decoder.antenna_height_m
+
+    @property
+    def events(self) -> list[Event]:
+        return self._decoder.marks.events
+
+    @property
+    def faults(self) -> list[str]:
+        """Sentences on the systems whose time was off, and on observation messages of a kind that RTK cannot use."""
+        poor = [number for number in self._decoder.skipped if is_poor(number) and not self._has_better(number)]
+        return [*self._decoder.faults.values(), *([f"holds {explain_skipped(poor)}"] if poor else [])]
+
+    def why_no_epochs(self) -> str:
+        """After a pass that gave none: the rest of a sentence that begins with the file's name."""
+        if self._decoder.skipped:
+            return f"holds {explain_skipped(self._decoder.skipped)}"
+        return "holds no observations; turn on UBX RXM-RAWX, or RTCM 3 MSM4 to MSM7. `fircar info` lists what it holds"
+
     def own_time_s(self) -> int | None:
         """A GPS time near the start, if the log can date itself."""
-        clock = self._look_for_date(None)
-        return clock.time_s if clock.source >= FULL_WEEK else None
+        self._own_clock = self._own_clock or self._look_for_date(None)
+        return self._own_clock.time_s if self._own_clock.source >= FULL_WEEK else None
+
+    def skip_to(self, time_s: int) -> None:
+        """In this and later passes, leave the epochs empty until shortly before this time."""
+        self._measure_from_s = self._decoder.measure_from_s = time_s - _TAG_SLACK_S
 
     def items(self, measuring: bool = True) -> Generator[Item, None, None]:
-        """Everything in the stream's order; without `measuring`, quickly and with no epochs."""
-        found = self._found_clock = self._found_clock or self._look_for_date(self.near_s)
-        clock = Clock(found.time_s)
-        clock.source, clock.announced_leap_s = found.source, found.announced_leap_s
+        """Everything in the stream's order; without `measuring`, quickly and with the epochs empty."""
+        if not self._found_clock:
+            self._found_clock = self._own_clock if self.own_time_s() else self._look_for_date(self.near_s)
+        assert self._found_clock
+        clock = copy.deepcopy(self._found_clock)
+        clock.ephemerides_seen.clear()
         self._decoder = _CountingDecoder(self.systems, clock, measuring)
+        if measuring and self._measure_from_s:
+            self._decoder.measure_from_s = self._measure_from_s
         # Arcs of different files must differ: nothing says that lock was kept between them.
-        self._decoder.locks = Locks(zlib.crc32(bytes(self.path)))
+        self._decoder.locks = Locks(zlib.crc32(str(self.path).encode(errors="replace")))
         self.unpacker = Unpacker(self.path)
         with closing(_decoded(self.unpacker, self._decoder)) as items:
             for item in items:
-                if found.source < HINT and not isinstance(item, Station):
-                    raise self._undated(found)
+                if self._found_clock.source < HINT and not isinstance(item, Station):
+                    raise self._undated(self._found_clock)
                 yield item
         if not self._decoder.frames:
             raise InputError(f"{self.path}: is not RINEX, and holds no UBX or RTCM 3 frames")
 
-    def placed_epochs(self) -> Generator[tuple[Epoch, Position | None], None, None]:
-        """Each epoch with the antenna position in force. The first announced also holds for the epochs before it."""
-        watch = BaseWatch()
-        if station := self._first_station():
-            watch.announce(station)
+    def announced_epochs(self) -> Generator[tuple[Epoch, Station | None], None, None]:
+        """Each epoch with the newest announcement. The first position and antenna also hold for the epochs before."""
+        announced, first = self._first_words()
         with closing(self.items()) as items:
             for item in items:
                 if isinstance(item, Station):
-                    watch.announce(item)
-                    self.wandering |= watch.wandering
+                    announced = item
                 elif isinstance(item, Epoch):
-                    yield item, watch.position_um(item.station)
+                    if first and not item.antenna and item.station == first.station:
+                        item.antenna = first.antenna
+                    yield item, announced
+
+    def _has_better(self, poor: int) -> bool:
+        family = 1070 if poor < 1005 else 1080 if poor < 1070 else poor // 10 * 10
+        better = [*range(family + 4, family + 8), {1070: 1004, 1080: 1012}.get(family)]
+        return any(f"RTCM {number}" in self.messages for number in better)
 
     def _look_for_date(self, near_s: int | None) -> Clock:
         clock = Clock(near_s)
-
-        def is_dated() -> bool:
-            confirmed = clock.source >= FULL_WEEK and len(clock.ephemerides_seen) >= _ENOUGH_EPHEMERIDES
-            return confirmed or clock.source == RECEIVER
-
-        self._look_ahead(_CountingDecoder(SYSTEMS.replace("R", ""), clock, measuring=False), is_dated)
+        for _ in self._look_ahead(_CountingDecoder(SYSTEMS.replace("R", ""), clock, measuring=False)):
+            if (
+                clock.source == RECEIVER
+                or clock.source >= FULL_WEEK
+                and len(clock.ephemerides_seen) >= _ENOUGH_EPHEMERIDES
+            ):
+                break
         return clock
 
-    def _first_station(self) -> Station | None:
-        decoder = _CountingDecoder("", Clock(), measuring=False)
-        self._look_ahead(decoder, lambda: bool(decoder.items))
-        return next((item for item in decoder.items if isinstance(item, Station)), None)
+    def _first_words(self) -> tuple[Station | None, Epoch | None]:
+        """The first possible position, and the first epoch that names its antenna."""
+        if not self._first:
+            decoder, station, named = _CountingDecoder(self.systems, Clock(), measuring=False), None, None
+            for size in self._look_ahead(decoder):
+                items, has_rtcm = decoder.items, any(name.startswith("RTCM") for name in decoder.messages)
+                station = station or next((item for item in items if isinstance(item, Station) and item.possible), None)
+                named = named or next((item for item in items if isinstance(item, Epoch) and item.antenna), None)
+                if station and named or size >= _FIRST_WORDS_BYTES and (station or not has_rtcm):
+                    break
+            self._first = station, named
+        return self._first
 
-    def _look_ahead(self, decoder: Decoder, is_done: Callable[[], bool]) -> None:
+    def _look_ahead(self, decoder: _CountingDecoder) -> Iterator[int]:
+        """Feeds the log's start to the decoder. After each chunk, yields the bytes so far and then drops the items."""
         size = 0
         with closing(Unpacker(self.path).chunks()) as chunks:
             for chunk in chunks:
                 decoder.feed(chunk)
                 size += len(chunk)
-                if is_done() or size > _LOOK_AHEAD_BYTES:
+                yield size
+                decoder.items.clear()
+                if size > _LOOK_AHEAD_BYTES:
                     break
 
     def _undated(self, clock: Clock) -> UndatedError:

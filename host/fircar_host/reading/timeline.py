@@ -10,6 +10,7 @@ from typing import IO
 
 from fircar.gnss.signals import GLONASS
 from fircar.orbits.ephemeris import Ephemeris
+from fircar.orbits.store import issue_order
 
 HOUR_S = 3600
 # By system, in the order of SYSTEMS. An ephemeris replaces the one before it this long before its reference time,
@@ -20,6 +21,7 @@ _USEFUL_S = (7200, 7200, 3600, 3600, 1800)
 _EARLIEST_S = (7200, 3600, 7200, 7200, 1800)
 # Galileo's F/NAV is used only for a satellite that has gone this long without I/NAV.
 _INAV_LAPSE_S = 3600
+_UPLOAD_S = 1799
 _HOURS_BACK, _HOURS_AHEAD = 4, 3
 # About a day of all systems. More than this goes to a temporary file, so memory does not grow with the days.
 _MAX_HELD = 4000
@@ -43,7 +45,8 @@ class Timeline:
     def add(self, ephemeris: Ephemeris) -> None:
         first_s, last_s = self.span_s or (ephemeris.toe_s, ephemeris.toe_s)
         self.span_s = min(first_s, ephemeris.toe_s), max(last_s, ephemeris.toe_s)
-        self._held[ephemeris.toe_s // HOUR_S].append(ephemeris)
+        # An upload's toe is set back a little from the hour, and it must stay with the issue that it replaces.
+        self._held[(ephemeris.toe_s + _UPLOAD_S) // HOUR_S].append(ephemeris)
         self._held_count += 1
         if self._held_count > _MAX_HELD:
             self._spill_held()
@@ -53,7 +56,7 @@ class Timeline:
         hour = time_s // HOUR_S
         for next_hour in range(max(self._next_hour, hour - _HOURS_BACK), hour + _HOURS_AHEAD + 1):
             self._next_hour = next_hour + 1
-            for ephemeris in sorted(self._take(next_hour), key=lambda e: (e.toe_s, e.fnav, e.healthy)):
+            for ephemeris in sorted(self._take(next_hour), key=_order_of_issue):
                 self._schedule(ephemeris)
         best = {}
         while self._queue and self._queue[0][0] <= time_s:
@@ -68,10 +71,17 @@ class Timeline:
     def _schedule(self, ephemeris: Ephemeris) -> None:
         system, toe_s = ephemeris.satellite // 100, ephemeris.toe_s
         due_s = toe_s - _EARLIEST_S[system]
-        if before := self._newest.get(ephemeris.satellite):
-            if toe_s - before.toe_s <= (_INAV_LAPSE_S if ephemeris.fnav and not before.fnav else 0):
-                return
+        before = self._newest.get(ephemeris.satellite)
+        if before:
+            order, order_before = issue_order(ephemeris.satellite, toe_s), issue_order(before.satellite, before.toe_s)
             due_s = min(toe_s - _LEAD_S[system], max(due_s, before.toe_s + _USEFUL_S[system]))
+            if not ephemeris.healthy and before.healthy and abs(ephemeris.sent_s - toe_s) <= _EARLIEST_S[0]:
+                # Bad health counts from when it was told. An upload that replaces an issue does not count sooner.
+                due_s = ephemeris.sent_s if order[0] == order_before[0] else min(due_s, ephemeris.sent_s)
+                heapq.heappush(self._queue, (ephemeris.sent_s, next(self._order), ephemeris))
+            lapse_s = _INAV_LAPSE_S if ephemeris.fnav and not before.fnav else 0
+            if order <= order_before or lapse_s and toe_s - before.toe_s <= lapse_s:
+                return
         self._newest[ephemeris.satellite] = ephemeris
         heapq.heappush(self._queue, (due_s, next(self._order), ephemeris))
         if system == GLONASS:
@@ -93,3 +103,7 @@ class Timeline:
             self._spill.seek(offset)
             yield from pickle.load(self._spill)
         yield from self._held.pop(hour, ())
+
+
+def _order_of_issue(ephemeris: Ephemeris) -> tuple[object, ...]:
+    return issue_order(ephemeris.satellite, ephemeris.toe_s), ephemeris.fnav, ephemeris.healthy, ephemeris.sent_s

@@ -10,15 +10,12 @@ from pathlib import Path
 from typing import IO
 
 from fircar_host.common.errors import InputError
+from fircar_host.reading.files import EXPANSION_GRACE_BYTES, MAX_EXPANSION, MAX_UNPACKED_BYTES, ZIP_MAGIC, File, opened
 
 CHUNK_BYTES = 1 << 16
-# A day of every signal at 1 Hz is under 2 GB, and GNSS data packs about 8 to 1 at best.
-MAX_UNPACKED_BYTES = 64 << 30
-MAX_EXPANSION = 200
-EXPANSION_GRACE_BYTES = 8 << 20
 
 _GZIP, _COMPRESS = b"\x1f\x8b", b"\x1f\x9d"
-_OTHER_ARCHIVES = {b"PK\x03\x04": "zip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"7z\xbc\xaf": "7-Zip", b"Rar!": "RAR"}
+_OTHER_ARCHIVES = {ZIP_MAGIC: "zip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"7z\xbc\xaf": "7-Zip", b"Rar!": "RAR"}
 _GZIP_WINDOW = 16 + zlib.MAX_WBITS
 
 Chunks = Generator[bytes, None, None]
@@ -27,21 +24,21 @@ Chunks = Generator[bytes, None, None]
 class Unpacker:
     """One pass over a file, recognised by content. `layers` and `cut_short` are filled in as it is read."""
 
-    def __init__(self, path: Path) -> None:
-        if path.is_dir():
-            raise InputError(f"{path}: is a folder; name the files in it")
-        if not path.exists():
-            raise InputError(f"{path}: no such file")
-        if not path.is_file():
-            raise InputError(f"{path}: is not a regular file; save its data to one first")
+    def __init__(self, path: File) -> None:
+        if isinstance(path, Path) and not path.is_file():
+            if path.is_dir():
+                raise InputError(f"{path}: is a folder; name the files in it")
+            cause = "is not a regular file; save its data to one first" if path.exists() else "no such file"
+            raise InputError(f"{path}: {cause}")
         self.path = path
+        self._packing = 1.0 if isinstance(path, Path) else path.packing
         self.layers: list[str] = []
         self.bytes_read = 0  # of the file as stored
         self.cut_short = False
 
     def chunks(self) -> Chunks:
         """The file without its gzip or compress layers."""
-        with self.path.open("rb") as stream:
+        with opened(self.path) as stream:
             chunks = self._stored(stream)
             # Two layers come from downloading a .gz file through a server that compresses it again.
             for _ in range(2):
@@ -72,7 +69,7 @@ class Unpacker:
                 size += len(chunk)
                 if size > MAX_UNPACKED_BYTES:
                     raise InputError(f"{self.path}: unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 30} GB")
-                if size > EXPANSION_GRACE_BYTES + MAX_EXPANSION * self.bytes_read:
+                if size > EXPANSION_GRACE_BYTES + MAX_EXPANSION * self.bytes_read / self._packing:
                     raise InputError(f"{self.path}: unpacks to over {MAX_EXPANSION} times its size, unlike GNSS data")
                 yield chunk
 

@@ -1,7 +1,7 @@
-"""NMEA 0183 sentences GGA, RMC, GST and TXT. Coordinates are formatted from integers, to 0.2 mm.
+"""NMEA 0183 sentences GGA, RMC, VTG, GST and TXT. Coordinates are formatted from integers, to 0.2 mm.
 
-The position is the antenna's, in the base's datum, and the time is UTC. There is no geoid model here: GGA's altitude
-plus its geoid separation is always the height above the ellipsoid, and the separation is 0 unless the user gives one.
+The position is the antenna's, in the base's datum, and the time is UTC. What is unknown is an empty field.
+GGA's altitude plus its geoid separation is always the height above the ellipsoid.
 """
 
 import math
@@ -20,6 +20,7 @@ _GGA_QUALITY_AND_RMC_MODE = {SINGLE: (1, "A"), FLOAT: (5, "F"), FIXED: (4, "R")}
 _RESERVED = (42, 44, 92, 94)  # * , \ ^ have a meaning inside a sentence, like ! and $
 _METRES_PER_NANODEG = 1.112e-4  # on a sphere: speeds are good to 0.6%
 _KNOTS_PER_M_PER_S = 1.943844
+_KM_PER_H_PER_KNOT = 1.852
 _LONGEST_STEP_NS = 5_000_000_000  # over a longer gap, two positions say little about the speed now
 _SLOWEST_COURSE_KNOTS = 0.1  # below this, the direction of a step is noise
 
@@ -28,43 +29,60 @@ class NmeaFormatter:
     """Turns successive solutions into sentences. Speed and course come from the step since the previous one."""
 
     def __init__(self, geoid_separation_um: int = 0) -> None:
-        self._separation_mm = (geoid_separation_um + 500) // 1000
+        self.separation_um = geoid_separation_um  # may be set anew for each solution
+        self._leap_s: int | None = None
         self._previous = (0, NONE, 0, 0)  # time, quality, latitude, longitude
         self.gga = b""  # the newest that holds a position, as a caster wants it
 
     def format(self, solution: "Solution", leap_s: "int | None" = None) -> bytes:
-        """GGA, RMC and GST. `leap_s` is GPS time minus UTC, where the data gave it."""
-        time, date = _utc(solution.time_ns, leap_s)
+        """GGA, RMC, VTG and GST. `leap_s` is GPS time minus UTC, where the data gave it."""
+        time, date = self._utc(solution.time_ns, leap_s)
         if solution.quality == NONE:
             gga = sentence("GNGGA,%s,,,,,0,%02d,,,,,,," % (time, solution.satellites))
-            return gga + sentence("GNRMC,%s,V,,,,,,,%s,,,N,V" % (time, date)) + sentence("GNGST,%s,,,,,,," % time)
+            rmc = sentence("GNRMC,%s,V,,,,,,,%s,,,N,V" % (time, date))
+            return gga + rmc + sentence("GNVTG,,T,,M,,N,,K,N") + sentence("GNGST,%s,,,,,,," % time)
         quality, mode = _GGA_QUALITY_AND_RMC_MODE[solution.quality]
         latitude, longitude, height_um = to_geodetic(solution.position_um)
-        place = _angle(latitude, "%02d", "NS") + "," + _angle(longitude, "%03d", "EW")
-        altitude = _metres((height_um + 500) // 1000 - self._separation_mm)
-        base = "," if solution.quality == SINGLE else "%.1f,%04d" % (abs(solution.age_s), solution.station)
-        self.gga = sentence(
-            "GNGGA,%s,%s,%d,%02d,%.1f,%s,M,%s,M,%s"
-            % (time, place, quality, solution.satellites, solution.hdop, altitude, _metres(self._separation_mm), base)
-        )
-        motion = self._motion(solution, latitude, longitude)
-        rmc = sentence("GNRMC,%s,A,%s,%s,%s,,,%s,V" % (time, place, motion, date, mode))
-        return self.gga + rmc + sentence("GNGST,%s,,%s" % (time, _errors(solution)))
+        place = place_fields(latitude, longitude)
+        self.gga = sentence("GNGGA,%s,%s,%d,%s" % (time, place, quality, self._gga_tail(solution, height_um)))
+        knots, course, km_per_h = self._motion(solution, latitude, longitude)
+        rmc = sentence("GNRMC,%s,A,%s,%s,%s,%s,,,%s,V" % (time, place, knots, course, date, mode))
+        vtg = sentence("GNVTG,%s,T,,M,%s,N,%s,K,%s" % (course, knots, km_per_h, "A" if quality == 1 else "D"))
+        return self.gga + rmc + vtg + sentence("GNGST,%s,,%s" % (time, _errors(solution)))
 
-    def _motion(self, solution: "Solution", latitude: int, longitude: int) -> str:
-        """Knots and degrees from north. Empty after a change of quality, when the position jumps without moving."""
+    def _utc(self, time_ns: int, leap_s: "int | None") -> tuple[str, str]:
+        """Leap seconds fall only before 1 January and 1 July. A change at any other time would be a sender's error."""
+        time_s, hundredths = divmod((time_ns + 5_000_000) // 10_000_000, 100)
+        if leap_s is None:
+            self._leap_s = leap_seconds(time_s)
+        elif self._leap_s is None or leap_s != self._leap_s and calendar(time_s)[1:3] in ((1, 1), (7, 1)):
+            self._leap_s = leap_s
+        year, month, day, hour, minute, second = calendar(time_s - self._leap_s)
+        return "%02d%02d%02d.%02d" % (hour, minute, second, hundredths), "%02d%02d%02d" % (day, month, year % 100)
+
+    def _gga_tail(self, solution: "Solution", height_um: int) -> str:
+        separation_mm = (self.separation_um + 500) // 1000
+        return "%s,%s,%s,M,%s,M,%s" % (
+            "%02d" % solution.satellites if solution.satellites else "",
+            "%.1f" % solution.hdop if solution.hdop else "",
+            _metres((height_um + 500) // 1000 - separation_mm),
+            _metres(separation_mm),
+            "," if solution.quality == SINGLE else "%.1f,%04d" % (abs(solution.age_s), solution.station),
+        )
+
+    def _motion(self, solution: "Solution", latitude: int, longitude: int) -> tuple[str, str, str]:
+        """Knots, degrees from north and km/h. Empty after a change of quality, when the position jumps by itself."""
         time_ns, quality, last_latitude, last_longitude = self._previous
         self._previous = (solution.time_ns, solution.quality, latitude, longitude)
         step_ns = solution.time_ns - time_ns
         if quality != solution.quality or not 0 < step_ns <= _LONGEST_STEP_NS:
-            return ","
+            return "", "", ""
         north = float(latitude - last_latitude)
         east_nanodeg = (longitude - last_longitude + 180_000_000_000) % 360_000_000_000 - 180_000_000_000
         east = east_nanodeg * math.cos(math.radians(latitude * 1e-9))
         knots = math.sqrt(east * east + north * north) * _METRES_PER_NANODEG * _KNOTS_PER_M_PER_S / (step_ns * 1e-9)
-        if knots < _SLOWEST_COURSE_KNOTS:
-            return "%.3f," % knots
-        return "%.3f,%.1f" % (knots, round(math.degrees(math.atan2(east, north)) * 10) % 3600 / 10)
+        course = "%.1f" % (round(math.degrees(math.atan2(east, north)) * 10) % 3600 / 10)
+        return "%.3f" % knots, course if knots >= _SLOWEST_COURSE_KNOTS else "", "%.3f" % (knots * _KM_PER_H_PER_KNOT)
 
 
 def sentence(body: str) -> bytes:
@@ -82,10 +100,8 @@ def text_sentence(text: str) -> bytes:
     return sentence("GNTXT,01,01,02," + plain.decode())
 
 
-def _utc(time_ns: int, leap_s: "int | None") -> tuple[str, str]:
-    time_s, hundredths = divmod((time_ns + 5_000_000) // 10_000_000, 100)
-    year, month, day, hour, minute, second = calendar(time_s - (leap_seconds(time_s) if leap_s is None else leap_s))
-    return "%02d%02d%02d.%02d" % (hour, minute, second, hundredths), "%02d%02d%02d" % (day, month, year % 100)
+def place_fields(latitude_nanodeg: int, longitude_nanodeg: int) -> str:
+    return _angle(latitude_nanodeg, "%02d", "NS") + "," + _angle(longitude_nanodeg, "%03d", "EW")
 
 
 def _angle(nanodeg: int, degrees_format: str, hemispheres: str) -> str:
@@ -100,6 +116,8 @@ def _metres(millimetres: int) -> str:
 def _errors(solution: "Solution") -> str:
     """The error ellipse's axes and bearing, then the standard deviations north, east and up."""
     east, cross, _, north, _, up = solution.covariance_m2
+    if not (east or north or up):
+        return ",,,,,"
     mean, half_difference = (north + east) / 2, (north - east) / 2
     spread = math.sqrt(half_difference * half_difference + cross * cross)
     bearing = round(math.degrees(math.atan2(cross, half_difference)) * 5) % 1800 / 10

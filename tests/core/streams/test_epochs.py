@@ -4,7 +4,6 @@ import random
 
 import pytest
 
-from fircar.streams.station import BaseWatch, Station
 from tests.support import encoders
 from tests.support.decoding import NOON_NS, NOON_S, SECOND_NS, WEEK_S, decode, epochs_in, real
 
@@ -83,7 +82,8 @@ def test_a_system_may_be_split_over_messages():
 def test_a_stream_that_calls_every_message_the_last_is_learned():
     frames = [message(name, second) for second in range(3) for name in ("G1C", "E1C", "C2I")]
     assert summary(*frames) == [(0, "G1C"), (1, "C2I", "E1C", "G1C"), (2, "C2I", "E1C", "G1C")]
-    assert summary(*frames, *(message("G1C", second) for second in (3, 4)))[3:] == [(3, "G1C"), (4, "G1C")]
+    alone = [message("G1C", second) for second in range(3, 80)]
+    assert summary(*frames, *alone)[3:] == [(second, "G1C") for second in range(3, 80)]
 
 
 def test_legacy_and_msm_for_one_instant_make_one_epoch_with_a_steady_arc():
@@ -127,33 +127,5 @@ def test_the_height_in_1006_is_not_added():
     assert (station.number, station.position_um) == (3, SITE_UM)
 
 
-def test_a_position_of_zero_is_no_position():
-    assert decode(encoders.station(0, (0, 0, 0)))[0] == []
-
-
-def watched(*east_m):
-    """For each announcement: the position in use, and whether the base is reported as wandering."""
-    watch, seen = BaseWatch(), []
-    for metres in east_m:
-        watch.announce(Station(0, (metres * 10**6, 0, 0)))
-        seen.append((watch.position_um(0)[0] // 10**6, watch.wandering))
-    return seen
-
-
-def test_a_corrected_position_is_taken_at_once():
-    assert watched(1, 1, 3, 3, 3, 3, 3, 4) == [(metres, False) for metres in (1, 1, 3, 3, 3, 3, 3, 4)]
-
-
-def test_a_wandering_position_is_latched_until_it_settles():
-    assert watched(1, 2, 3, 4, 5, 5, 5, 5, 5) == [(1, False), (2, False)] + [(2, True)] * 6 + [(5, False)]
-
-
-def test_a_far_position_ends_the_latch():
-    assert watched(1, 2, 3, 500)[-1] == (500, False)
-
-
-def test_a_position_holds_only_for_its_own_id_unless_overridden():
-    for override_um in (None, SITE_UM):
-        watch = BaseWatch(override_um)
-        watch.announce(Station(1, (1, 2, 3)))
-        assert (watch.position_um(1), watch.position_um(2)) == (override_um or (1, 2, 3), override_um)
+def test_a_position_of_zero_is_passed_on_as_impossible():
+    assert not decode(encoders.station(0, (0, 0, 0)))[0][0].possible

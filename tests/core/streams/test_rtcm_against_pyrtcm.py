@@ -122,7 +122,8 @@ def check_glonass(message, ephemeris, leap_s):
     theirs = [field(message, number) * 2**exponent for number, exponent in scaled]
     assert list(ephemeris.terms) == [*theirs, message.DF124, message.DF121, message.DF040 - 7]
     assert (ephemeris.toe_s - leap_s + 10800) % 86400 == message.DF110 * 900
-    assert (ephemeris.satellite, ephemeris.healthy) == (400 + message.DF038, not message.DF108 and not message.DF123)
+    sick = message.DF108 or message.DF123 and (message.DF136 or not message.DF131)
+    assert (ephemeris.satellite, ephemeris.healthy) == (400 + message.DF038, not sick)
 
 
 def check_description(message, epoch):

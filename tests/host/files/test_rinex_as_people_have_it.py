@@ -72,7 +72,7 @@ def test_variants_read_as_the_clean_file(save, name):
     assert len(clean) >= 2
     for variant, change in (VARIANTS if name == "hatanaka" else VARIANTS | PLAIN_TEXT_VARIANTS).items():
         if (name, variant) == ("rinex2 on two lines", "double spaced"):  # some blank lines there are missing values
-            with pytest.raises(InputError, match="stray blank lines"):
+            with pytest.raises(InputError, match="most of the file is unreadable"):
                 read(save(change(content)))
         else:
             assert read(save(change(content))) == clean, variant

@@ -131,19 +131,14 @@ def test_d_exponents_and_overflow_stars(save):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (header(GPS) + epoch(0, ROW) + epoch(1, ROW.replace(".125", ".1x5")), "line 6: .*unreadable values: 'G05"),
-        (header(GPS) + epoch(0, "G05" + f"{'nan':>14}"), "line 4: .*unreadable"),
-        (header(GPS) + epoch(0, ROW) + ROW + "\n", "line 6: expected the time of an epoch"),
-        (header(GPS) + epoch(0, ROW).replace("0  1", "0  2") + epoch(1, ROW), "line 4: .*announces 2 satellites"),
         (header(GPS) + epoch(0, ROW).replace("05 14", "13 14"), "line 4: expected the time"),
         (header() + epoch(0, ROW), "no observation types"),
         (header(GPS)[:-80], "ends before END OF HEADER"),
         (header(GPS, version=5), "version 5 is not supported"),
         (header(kind="METEOROLOGICAL DATA"), "holds 'METEOROLOGICAL DATA'"),
-        (header(GPS, labelled("here", "APPROX POSITION XYZ")), "line 3: cannot read APPROX POSITION XYZ"),
         (header(GPS) + "x" * 100_000, "line 4: longer than the limit of 16384"),
     ],
-    ids=range(11),
+    ids=range(6),
 )
 def test_damage_is_named_with_its_place(save, text, message):
     with pytest.raises(InputError, match=f"file0: .*{message}"):

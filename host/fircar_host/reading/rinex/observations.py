@@ -7,8 +7,9 @@ from fircar.aliases import Observation
 from fircar.gnss.observations import Epoch
 from fircar.gnss.signals import GLONASS, LIGHT_M_PER_S, SYSTEMS, frequency_hz, satellite_id
 from fircar_host.reading.lines import quoted
-from fircar_host.reading.rinex.header import ANY_SYSTEM, Header, number
+from fircar_host.reading.rinex.header import ANY_SYSTEM, Header
 from fircar_host.reading.rinex.records import FIELD_WIDTH, NAME_WIDTH, VALUE_WIDTH, Record
+from fircar_host.reading.rinex.rows import SHAPE, line_of, mended_rows
 
 # Anything stronger is in a receiver's own units, which RINEX 2 allows.
 MAX_STRENGTH_DBHZ = 70
@@ -21,6 +22,7 @@ _RINEX2_SIGNALS = {
     "C": {"C1": "2I", "C2": "2I", "C6": "6I", "C7": "7I"},
     "J": {"C1": "1C", "C2": "2X", "C5": "5X", "C6": "6X", "CA": "1C", "CB": "1X", "CC": "2X"},
 }
+_LETTERS = (*SYSTEMS, "S", "I", "T")  # SBAS, NavIC and Transit are passed over
 _SLIPPED, _HALF_CYCLE = 1, 2
 _LOSS_OF_LOCK = {b"": 0, b" ": 0} | {b"%d" % digit: digit & (_SLIPPED | _HALF_CYCLE) for digit in range(10)}
 _BLANK = b" " * VALUE_WIDTH
@@ -70,23 +72,24 @@ class EpochDecoder:
         self._known_channels: dict[int, int] = {}
         self._header: Header | None = None
         self._layouts: dict[bytes, tuple[int, list[_Signal]]] = {}  # by the satellite's name as written
+        self._sound_shapes: set[bytes] = set()
         self._arcs: dict[str, dict[int, int]] = defaultdict(dict)
 
     def decode(self, record: Record) -> Epoch:
         self._follow(record)
         signals: dict[str, dict[int, Observation]] = defaultdict(dict)
-        for row in record.rows:
+        rows = record.rows
+        shapes = b"\n".join(rows).translate(SHAPE).split(b"\n")
+        if not self._sound_shapes.issuperset(shapes) or len({row[:NAME_WIDTH] for row in rows}) < len(rows):
+            rows = mended_rows(record, self._sound_shapes, self._end_arcs)
+        for row in rows:
             try:
-                try:
-                    self._add_row(row, record.header, signals)
-                except ValueError:
-                    self._add_row(_normalised(row), record.header, signals)
-            except (ValueError, KeyError, OverflowError) as error:
-                cause = f"the epoch that starts here has unreadable values: {quoted(row)}"
-                raise record.error(cause, record.line_number) from error
+                self._add_row(row, record.header, signals)
+            except (ValueError, OverflowError):
+                record.damage.skip("row", line_of(record, row), f"cannot tell the satellite or types of {quoted(row)}")
         epoch = Epoch(record.time_ns)
         epoch.signals = dict(signals)
-        epoch.receiver = record.header.receiver
+        epoch.receiver, epoch.antenna = record.header.receiver, record.header.antenna
         epoch.glonass_biases_um = record.header.glonass_biases_um
         return epoch
 
@@ -101,6 +104,12 @@ class EpochDecoder:
             for arcs in self._arcs.values():
                 for satellite in arcs:
                     arcs[satellite] += 1
+
+    def _end_arcs(self, written: bytes) -> None:
+        """A slip flag may have been lost with this satellite's row."""
+        satellite, layout = self._layouts.get(written, (0, []))
+        for signal in layout:
+            signal.arcs[satellite] += 1
 
     def _add_row(self, row: bytes, header: Header, signals: dict[str, dict[int, Observation]]) -> None:
         """Most of the time spent reading is spent here, so it is one loop without calls of our own."""
@@ -125,8 +134,16 @@ class EpochDecoder:
             )
 
     def _lay_out(self, written: bytes, header: Header) -> tuple[int, list[_Signal]]:
-        system, prn = written[:1].decode().upper().strip() or "G", int(written[1:])
-        if not system.isalpha() or prn < 0:
+        system, prn = written[:1].decode().upper(), int(written[1:])
+        if system == " " and (header.version < 3 or header.system == "G"):
+            system = "G"
+        if (
+            system not in _LETTERS
+            or prn < 0
+            or system in self._systems
+            and header.version >= 3
+            and system not in header.types
+        ):
             raise ValueError(written)
         satellite, layout = 0, []
         if system in self._systems and prn:
@@ -164,12 +181,3 @@ def _value_columns(types: list[str], wanted: str) -> slice:
         return _NOWHERE
     start = NAME_WIDTH + FIELD_WIDTH * types.index(wanted)
     return slice(start, start + VALUE_WIDTH)
-
-
-def _normalised(row: bytes) -> bytes:
-    """The rare row with D exponents, stars for a value that overflowed, or blanks that end inside a field."""
-    fields = [row[:NAME_WIDTH]]
-    for start in range(NAME_WIDTH, len(row), FIELD_WIDTH):
-        value, digits = row[start : start + VALUE_WIDTH], row[start + VALUE_WIDTH : start + FIELD_WIDTH]
-        fields.append(b"%14.3f%-2s" % (number(value.strip(b"* ")), digits))
-    return b"".join(fields)

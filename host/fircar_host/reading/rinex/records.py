@@ -1,28 +1,49 @@
-"""Cuts a RINEX observation file into epochs, leaving the values as text until they are wanted."""
+"""Cuts a RINEX observation file into epochs, leaving the values as text until they are wanted.
+
+An epoch whose lines are not as many as it announces is kept only where it is certain whose each line is.
+"""
 
 import re
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from datetime import date
 from functools import lru_cache
-from itertools import islice
+from itertools import chain, groupby, islice
+from operator import length_hint
 from typing import NamedTuple
 
 from fircar.gnss.gpstime import DAY_S, SECOND_NS
-from fircar_host.common.errors import InputError
+from fircar_host.reading.damage import Damage
+from fircar_host.reading.events import INVALID_TIME, UNREADABLE_TIME, Event
 from fircar_host.reading.lines import Lines, quoted
-from fircar_host.reading.rinex.header import ANY_SYSTEM, FIRST_LABEL, Header, read_header
+from fircar_host.reading.rinex.header import ANY_SYSTEM, FIRST_LABEL, Header, is_header_record, read_header
 
 NAME_WIDTH = 3
 VALUE_WIDTH = 14
 FIELD_WIDTH = 16  # a value, a loss-of-lock digit and a strength digit
 
-_POWER_FAILURE, _SLIP_REPORT = 1, 6
-_EVENTS = range(2, 6)
+_POWER_FAILURE, _NEW_SITE, _EXTERNAL_EVENT, _SLIP_REPORT = 1, 3, 5, 6
 _RINEX2_LINE_WIDTH = 80
 _RINEX2_FIELDS_PER_LINE = 5
 _RINEX2_NAMES_PER_LINE = 12
-_RINEX2_EPOCH = re.compile(rb"(?:(?: [ \d]\d){5}[ \d]{3}\.[ \d]{7}  [ 0-6]| {28}[2-5])[ \d]{0,2}\d")
+_MOST_LINES = 5000  # of one epoch or event; what follows is damage, and is only counted
 _GPS_EPOCH_ORDINAL = date(1980, 1, 6).toordinal()
+
+_TIME = rb"(?P<time> *\d+(?: +\d+){4} *\d+\.\d*)"
+# By whether it is RINEX 3: an epoch's first line in its columns; one as some converters space it; and an event's.
+_EPOCH = {
+    False: re.compile(rb"(?P<time>(?: [ \d]\d){5}[ \d]{3}\.[ \d]{7})  (?P<flag>[ 016])(?P<count>[ \d]{2}\d)(?!\d)"),
+    True: re.compile(
+        rb">(?P<time> \d{4}(?: [ \d]\d){4}[ \d]{3}\.[ \d]{7})  (?P<flag>[ 016])(?P<count>[ \d]{2}\d)(?!\d)"
+    ),
+}
+_LOOSE_EPOCH = re.compile(rb">?" + _TIME + rb" +(?P<flag>[016]) *(?P<count>\d{1,3})(?!\d)")
+_EVENT = {
+    False: re.compile(rb"(?:" + _TIME + rb" +| {24,32})(?P<flag>[2-5])(?P<count> {0,3}\d{0,3})(?![\d.])"),
+    True: re.compile(rb">(?:" + _TIME + rb" +| +|.{28}  )(?P<flag>[2-5])(?P<count> {0,3}\d{0,3})(?![\d.]| +\d+ +\d)"),
+}
+_RINEX2_START = re.compile(rb"^ {0,2}\d\d?(?: +\d\d?){4}[ \d]{2,4}\.|^ {24,32}[2-5](?: +\d+)? *$", re.MULTILINE)
+_RINEX2_NAMES = re.compile(rb"(?:[A-Za-z ][ \d]\d)*")
+_ROW = re.compile(rb"[A-Za-z ][ \d]\d")
 
 
 class Record(NamedTuple):
@@ -30,38 +51,224 @@ class Record(NamedTuple):
     rows: list[bytes]  # one per satellite as in RINEX 3: its name, then the fields
     header: Header  # as it stands at this epoch
     power_failed: bool
-    error: Callable[[str, int], InputError]  # from a cause and a line number
+    damage: Damage
     line_number: int
 
 
-class _CutShort(Exception):
-    """The file ends inside a record."""
+def read_records(lines: Lines, header: Header, events: list[Event] | None = None) -> Generator[Record, None, None]:
+    """The epochs that follow `header`. External events are added to `events`, and what is skipped to `lines.damage`.
+
+    A last epoch that is cut short is left out, and sets `unpacker.cut_short`.
+    """
+    first_line = lines.number - len(header.first_of_data)
+    yield from _Reader(lines, header, [] if events is None else events).records()
+    lines.damage.require_mostly_whole(lines.number - first_line)
 
 
-def read_records(lines: Lines, header: Header) -> Generator[Record, None, None]:
-    """The epochs that follow `header`. A last one that is cut short is left out, and sets `unpacker.cut_short`."""
-    source = iter(lines)
-    line = next(source, None)
-    try:
-        while line is not None:
-            if FIRST_LABEL in line:
-                header = read_header(lines, line.removeprefix(b"\xef\xbb\xbf"))
-                if not header.is_observation:
-                    raise lines.error("a navigation file is joined to the observations; give it separately")
-            elif line.strip():
-                start = lines.number
-                time_ns, flag, count = _epoch_line(line, header, lines)
-                if flag in _EVENTS:
-                    header = header.updated(islice(filter(bytes.strip, source), count), lines)
-                else:
-                    read_rows = _rinex2_rows if header.version < 3 else _rinex3_rows
-                    rows, line = read_rows(line, count, header, lines)
-                    if flag != _SLIP_REPORT:
-                        yield Record(time_ns, rows, header, flag == _POWER_FAILURE, lines.error, start)
-                    continue
-            line = next(source, None)
-    except _CutShort:
-        lines.unpacker.cut_short = True
+class _Reader:
+    """A method that takes an epoch's or event's first line reads on to the next such line, and leaves it in `_next`."""
+
+    def __init__(self, lines: Lines, header: Header, events: list[Event]) -> None:
+        self._lines = lines
+        self._header = header
+        self._events = events
+        self._ahead: Iterator[bytes] = iter(header.first_of_data)  # lines that were read too far
+        self._next: bytes | None = None
+        self._last_ns = 0
+        self._is_loose = False  # whether the last epoch's first line was out of its columns
+
+    def records(self) -> Iterator[Record]:
+        self._next = self._read_line()
+        while (line := self._next) is not None:
+            start, is_new = self._number(), self._header.version >= 3
+            if found := _EPOCH[is_new].match(line):
+                self._is_loose = False
+                record = self._epoch(found, start)
+            else:
+                record = self._other(line, start, is_new)
+            if record:
+                yield record
+
+    def _read_line(self) -> bytes | None:
+        line = next(self._ahead, None)
+        return next(iter(self._lines), None) if line is None else line
+
+    def _number(self) -> int:
+        return self._lines.number - length_hint(self._ahead)
+
+    def _other(self, line: bytes, start: int, is_new: bool) -> Record | None:
+        if FIRST_LABEL in line:
+            self._header = read_header(self._lines, line.removeprefix(b"\xef\xbb\xbf"))
+            if not self._header.is_observation:
+                raise self._lines.error("a navigation file is joined to the observations; give it separately")
+            self._ahead = iter(self._header.first_of_data)
+            self._next = self._read_line()
+        elif found := _EVENT[is_new].match(line):
+            self._event(found, start)
+        elif found := _LOOSE_EPOCH.match(line):
+            # A converter's habit shows in every epoch. One line alone has lost or gained a character.
+            was_loose, self._is_loose = self._is_loose, True
+            record = self._epoch(found, start)
+            if was_loose or not (_EPOCH[is_new].match(self._next) if self._next else self._last_ns):
+                return record
+            self._skip("epoch", start, f"expected the time of an epoch, found {quoted(line)}")
+        elif self._lines.unterminated:
+            self._lines.unpacker.cut_short, self._next = True, None
+        else:
+            self._stray([line, *self._until_next([])], start)
+        return None
+
+    def _epoch(self, found: re.Match[bytes], start: int) -> Record | None:
+        header, count = self._header, int(found["count"].split()[-1])
+        is_cut = self._lines.unterminated and not length_hint(self._ahead)
+        rows = self._rinex3_rows(count, start) if header.version >= 3 else self._rinex2_rows(found, count, start)
+        self._lines.unpacker.cut_short |= is_cut
+        if rows is None or is_cut or found["flag"] == b"%d" % _SLIP_REPORT:
+            return None
+        time_ns = self._time_ns(found["time"])
+        if time_ns is None:
+            self._skip("epoch", start, f"expected the time of an epoch, found {quoted(found.string)}")
+            return None
+        self._last_ns = time_ns
+        return Record(time_ns, rows, header, found["flag"] == b"%d" % _POWER_FAILURE, self._lines.damage, start)
+
+    def _event(self, found: re.Match[bytes], start: int) -> None:
+        """Converters often get the count of an event's lines wrong, so those that follow are taken as they come."""
+        block, flag = self._until_next([]), int(found["flag"])
+        if flag == _EXTERNAL_EVENT:
+            time_ns = self._time_ns(found["time"] or b"")
+            is_invalid = b"not valid" in b" ".join([found.string, *block[:1]]).lower()
+            problem = UNREADABLE_TIME if time_ns is None else INVALID_TIME if is_invalid else ""
+            self._events.append(Event(self._last_ns if time_ns is None else time_ns, problem))
+        self._stray(block, start + 1, flag == _NEW_SITE, int(found["count"].strip() or 0) * (flag == _EXTERNAL_EVENT))
+
+    def _stray(self, block: list[bytes], start: int, is_new_site: bool = False, announced: int = 0) -> None:
+        """Lines of no epoch. Header records count even so: the line of their event may be what is lost."""
+        records = [(number, line) for number, line in enumerate(block, start) if is_header_record(line)]
+        self._header = self._header.updated(records, self._lines, is_new_site)
+        junk = [
+            (number, line) for number, line in enumerate(block, start) if line.strip() and not is_header_record(line)
+        ]
+        if len(junk) > announced:
+            number, line = junk[0]
+            if self._lines.unterminated and self._next is None and len(junk) == 1:
+                self._lines.unpacker.cut_short = True
+            else:
+                self._skip(
+                    "epoch" if junk[1:] else "line", number, f"expected the time of an epoch, found {quoted(line)}"
+                )
+
+    def _rinex3_rows(self, count: int, start: int) -> list[bytes] | None:
+        source = chain(self._ahead, self._lines)
+        rows = list(islice(source, count))
+        self._next = next(source, None)
+        if self._next and self._next[:1] == b">" and b"\n>" not in b"\n" + b"\n".join(rows) and all(rows):
+            return rows
+        block = self._until_next(rows if self._next is None else [*rows, self._next])
+        filled = [line for line, _ in groupby(filter(bytes.strip, block))]  # without blank and doubled lines
+        rows, rest = filled[:count], filled[count:]
+        if self._is_cut(len(rows) < count, rows, NAME_WIDTH):
+            return None
+        # More rows than announced are the next epoch's only if they start as it would, or are as many.
+        is_whole = not rest or not _ROW.match(rest[0]) or rest[0][:3] == filled[0][:3] or len(rest) >= count - 1 > 1
+        names = {row[:NAME_WIDTH] for row in rows if _ROW.match(row)}
+        if not is_whole or len(rows) < count or rest and len(names) < count:
+            self._skip(
+                "epoch" if filled else "line",
+                start,
+                f"the epoch announces {count} satellites and has {len(filled)} rows",
+            )
+            return None
+        self._finish_block(block, rest, start, len(filled) < sum(map(bool, map(bytes.strip, block))))
+        return rows
+
+    def _rinex2_rows(self, found: re.Match[bytes], count: int, start: int) -> list[bytes] | None:
+        name_lines = max(count - 1, 0) // _RINEX2_NAMES_PER_LINE
+        per_satellite = -(-len(self._header.types[ANY_SYSTEM]) // _RINEX2_FIELDS_PER_LINE)
+        needed, source = name_lines + count * per_satellite, chain(self._ahead, self._lines)
+        block: list[bytes] | None = list(islice(source, needed))
+        self._next = next(source, None)
+        if not (self._next and _RINEX2_START.match(self._next)) or _RINEX2_START.search(b"\n".join(block or ())):
+            block = self._mend_rinex2(block or [], name_lines, per_satellite, needed, start)
+        if block is None:
+            return None
+        names = b"".join([found.string[found.end() :][:36], *(line[32:68] for line in block[:name_lines])]).rstrip()
+        if len(names) != NAME_WIDTH * count or not _RINEX2_NAMES.fullmatch(names):
+            self._skip("epoch", start, f"the epoch announces {count} satellites and names {quoted(names)}")
+            return None
+        block = block[name_lines:]
+        if per_satellite > 1:
+            padded = [part[:_RINEX2_LINE_WIDTH].ljust(_RINEX2_LINE_WIDTH) for part in block]
+            block = [b"".join(padded[i : i + per_satellite]) for i in range(0, len(padded), per_satellite)]
+        return [names[3 * i : 3 * i + 3] + values for i, values in enumerate(block)]
+
+    def _mend_rinex2(
+        self, read: list[bytes], name_lines: int, per_satellite: int, needed: int, start: int
+    ) -> list[bytes] | None:
+        """Lines have no names here, and a blank one can be five missing values: one out of place shifts the rest."""
+        block = self._until_next(read if self._next is None else [*read, self._next])
+        single = [line for index, line in enumerate(block) if not (index and line.strip() and line == block[index - 1])]
+        if self._is_cut(len(block) < needed, block[:needed], 0):
+            return None
+        for lines in (single, list(filter(bytes.strip, single))) if len(block) != needed else (block,):
+            kept, rest = lines[:needed], list(filter(bytes.strip, lines[needed:]))
+            starts_next = (
+                not rest or is_header_record(rest[0]) or not _holds_values(rest[0]) or len(lines) == 2 * needed
+            )
+            is_aligned = all(map(bytes.strip, kept[name_lines::per_satellite])) and all(
+                map(_holds_values, kept[name_lines:])
+            )
+            # Blank lines at the end of a file could stand in for a lost line.
+            has_spare = self._next is None and kept and not kept[-1].strip() and all(map(bytes.strip, kept[:-1]))
+            if (
+                len(kept) == needed
+                and starts_next
+                and (is_aligned or len(block) == needed and self._next is None)
+                and not has_spare
+            ):
+                self._finish_block(block, rest, start, len(lines) != len(block) > len(single))
+                return kept
+        self._skip("epoch" if block else "line", start, f"the epoch needs {needed} lines and has {len(block)}")
+        return None
+
+    def _finish_block(self, block: list[bytes], rest: list[bytes], start: int, has_doubles: bool) -> None:
+        if has_doubles:
+            index = next(index for index, line in enumerate(block) if index and line.strip() and line in block[:index])
+            self._lines.damage.skip("line", start + 1 + index, "the line is there twice")
+        if rest:
+            index = len(block) - 1 - block[::-1].index(rest[0])
+            self._stray(block[index:], start + 1 + index)
+
+    def _until_next(self, read: list[bytes]) -> list[bytes]:
+        """Of these lines and those that follow, all up to the next epoch, event or header."""
+        self._ahead = iter([*read, *self._ahead])
+        block: list[bytes] = []
+        while (line := self._read_line()) is not None and not self._starts_something(line):
+            if len(block) < _MOST_LINES:
+                block.append(line)
+        self._next = line
+        return block
+
+    def _starts_something(self, line: bytes) -> bool:
+        if self._header.version < 3:
+            return bool(_RINEX2_START.match(line)) or FIRST_LABEL in line
+        return line[:1] == b">" and not is_header_record(line) or FIRST_LABEL in line or bool(_EVENT[True].match(line))
+
+    def _is_cut(self, is_short: bool, rows: list[bytes], first_column: int) -> bool:
+        ends_inside = self._lines.unterminated and bool(rows) and _ends_inside_value(rows[-1], first_column)
+        is_cut = self._next is None and (is_short or ends_inside)
+        self._lines.unpacker.cut_short |= is_cut
+        return is_cut
+
+    def _time_ns(self, text: bytes) -> int | None:
+        try:
+            time_s, rest_ns = read_time(text)
+        except (ValueError, OverflowError):
+            return None
+        return self._header.to_gps_s(time_s) * SECOND_NS + rest_ns
+
+    def _skip(self, what: str, start: int, cause: str) -> None:
+        self._lines.damage.skip(what, start, cause, self._number() - start + (self._next is None))
 
 
 @lru_cache(maxsize=16)
@@ -82,72 +289,9 @@ def read_time(text: bytes) -> tuple[int, int]:
     return _midnight_s(year, month, day) + int(3600 * hour + 60 * minute) + whole_s, rest_ns
 
 
-def _epoch_line(line: bytes, header: Header, lines: Lines) -> tuple[int, int, int]:
-    """GPS time, event flag, and the number of satellites or event lines."""
-    start, end = (0, 26) if header.version < 3 else (1, 29)
-    try:
-        flag, count = int(line[end : end + 3].strip() or 0), int(line[end + 3 : end + 6])
-        if (start and line[:1] != b">") or not 0 <= flag <= _SLIP_REPORT or count < 0:
-            raise ValueError(line)
-        if flag in _EVENTS:
-            return 0, flag, count
-        time_s, rest_ns = read_time(line[start:end])
-    except (ValueError, OverflowError) as error:
-        if lines.unterminated:
-            raise _CutShort from error
-        raise lines.error(f"expected the time of an epoch, found {quoted(line)}") from error
-    if lines.unterminated:
-        raise _CutShort
-    return header.to_gps_s(time_s) * SECOND_NS + rest_ns, flag, count
-
-
-def _rinex3_rows(_: bytes, count: int, __: Header, lines: Lines) -> tuple[list[bytes], bytes | None]:
-    """An epoch's rows, and the line after them."""
-    start, source = lines.number, iter(lines)
-    rows = list(islice(filter(bytes.strip, source), count))
-    if rows and b"\n>" in b"\n" + b"\n".join(rows):
-        raise lines.error(f"the epoch announces {count} satellites, but the next epoch starts sooner", start)
-    if len(rows) < count or (lines.unterminated and _ends_inside_value(rows[-1], NAME_WIDTH)):
-        raise _CutShort
-    return rows, next(source, None)
-
-
-def _rinex2_rows(line: bytes, count: int, header: Header, lines: Lines) -> tuple[list[bytes], bytes | None]:
-    start, source = lines.number, iter(lines)
-    names = line[32:68].ljust(36)
-    for more in islice(filter(bytes.strip, source), max(count - 1, 0) // _RINEX2_NAMES_PER_LINE):
-        names += more[32:68].ljust(36)
-    per_satellite = -(-len(header.types[ANY_SYSTEM]) // _RINEX2_FIELDS_PER_LINE)
-    block = list(islice(source, count * per_satellite))
-    if len(block) < count * per_satellite or (lines.unterminated and block and _ends_inside_value(block[-1], 0)):
-        raise _CutShort
-    following = next(source, None)
-    if following is not None and not _RINEX2_EPOCH.match(following):
-        following = _mend_blank_lines(block, following, source, lines, start)
-    if per_satellite > 1:
-        padded = [part[:_RINEX2_LINE_WIDTH].ljust(_RINEX2_LINE_WIDTH) for part in block]
-        block = [b"".join(padded[i : i + per_satellite]) for i in range(0, len(padded), per_satellite)]
-    return [names[3 * i : 3 * i + 3] + values for i, values in enumerate(block)], following
-
-
-def _mend_blank_lines(
-    block: list[bytes], line: bytes, source: Iterator[bytes], lines: Lines, start: int
-) -> bytes | None:
-    """In RINEX 2 a blank line can be five missing values. Drop them from `block` only if that makes it fit exactly."""
-    filled = list(filter(bytes.strip, block))
-    had = len(filled)
-    following: bytes | None = line
-    while following is not None and not (_RINEX2_EPOCH.match(following) or FIRST_LABEL in following):
-        if following.strip():
-            if len(filled) == len(block) or lines.unterminated and _ends_inside_value(following, 0):
-                break  # not values: the caller tries it as an epoch
-            filled.append(following)
-        following = next(source, None)
-    if len(filled) == len(block):
-        block[:] = filled
-    elif len(filled) > had and not lines.unterminated:
-        raise lines.error("the epoch has more lines than its satellites need; look for stray blank lines", start)
-    return following
+def _holds_values(line: bytes) -> bool:
+    """Whether a RINEX 2 line has its decimal points where values have them."""
+    return not line.strip() or b"." in line[10::FIELD_WIDTH] and not line[10::FIELD_WIDTH].strip(b". *")
 
 
 def _ends_inside_value(line: bytes, first_column: int) -> bool:

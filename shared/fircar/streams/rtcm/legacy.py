@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from fircar.gnss.observations import Epoch
     from fircar.streams.kernels import Locks
 
+    Measurement = tuple[str, int, int, int | None, int, int]  # signal, satellite, code, phase less it, strength, lock
+
 # fmt: off
 _L2 = ("strength1", 8, "kind2", 2, "code2", -14, "phase2", -20, "lock2", 7, "strength2", 8)
 # Bits in the header and in each satellite; its fields; the span of its code in um; the signals of each band.
@@ -57,25 +59,27 @@ class Legacy:
             self._epochs_with_msm[system] += bool(names)
             if not credit and self._epochs_with_msm[system] % _COMPARE_EVERY != 1:
                 continue
-            signals = self._decode(payload, system, epoch.signals)
+            measurements = list(self._measurements(payload, system))
+            self._compare(measurements, epoch.signals)
             if not names or credit > _ALONE_STEP:
                 for name in names:
                     del epoch.signals[name]
-                epoch.signals.update(signals)
+                self._insert(measurements, epoch.signals)
 
-    def _decode(self, payload: bytearray, system: int, of_msm: "Signals") -> "Signals":
-        signals: Signals = {}
-        for name, satellite, code_um, excess_um, strength, lock_ms in self._measurements(payload, system):
-            key, other = signal_key(name) + satellite, of_msm[name].get(satellite) if name in of_msm else None
+    def _compare(self, measurements: "list[Measurement]", of_msm: "Signals") -> None:
+        for name, satellite, _, excess_um, _, _ in measurements:
+            other = of_msm[name].get(satellite) if name in of_msm else None
             if other and other[1] is not None and excess_um is not None and abs(other[1] - excess_um) > _SAME_PHASE_UM:
-                self._unlike.add(key)
+                self._unlike.add(signal_key(name) + satellite)
+
+    def _insert(self, measurements: "list[Measurement]", signals: "Signals") -> None:
+        for name, satellite, code_um, excess_um, strength, lock_ms in measurements:
+            key = signal_key(name) + satellite
             arc = self._locks.arc(key, lock_ms, 0)
             observation = code_um, excess_um, strength, ~arc if key in self._unlike else arc, False
             signals.setdefault(name, {})[satellite] = observation
-        return signals
 
-    def _measurements(self, payload: bytearray, system: int) -> "Iterator[tuple[str, int, int, int | None, int, int]]":
-        """Signal, satellite, code, phase minus code, strength and lock time."""
+    def _measurements(self, payload: bytearray, system: int) -> "Iterator[Measurement]":
         header, size, layout, span_um, first_names, second_names = _GPS if system == GPS else _GLONASS
         bits, length = int.from_bytes(payload, "big"), 8 * len(payload) - header
         for index in range(1, (bits >> length + 4 & 31) + 1):

@@ -118,9 +118,8 @@ class RtcmDecoder:
         if system == GLONASS:
             from fircar.streams.rtcm.glonass import to_week_ms
 
-            return to_week_ms(
-                tag if message > 1070 else 7 << 27 | tag >> 3, self.gatherer.week_ms, self._clock, is_last
-            )
+            tag = tag if message > 1070 else 7 << 27 | tag >> 3  # 1012 has no day
+            return to_week_ms(tag, self.gatherer.week_ms, self._clock, is_last)
         lag_ms = 1000 * BEIDOU_LAG_S if system == BEIDOU else 0
         if tag > _LARGEST_TAG - lag_ms:  # between the two week ends, some receivers let BeiDou's tag go negative
             tag = tag - _LARGEST_TAG - 1
