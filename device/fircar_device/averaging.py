@@ -16,6 +16,7 @@ class Average:
 
     def __init__(self, first: "Solution") -> None:
         self.count = 0
+        self.base_um = first.base_um
         self._first = first
         self._time_ns = first.time_ns
         self._axes = local_axes(first.position_um)
@@ -37,12 +38,14 @@ class Average:
         self.count += 1
         return True
 
-    def point(self, number: int, name: str, antenna_height_um: int) -> MarkedPoint:
+    def point(self, number: int, name: str, antenna_height_um: int, note: str = "") -> MarkedPoint:
         count = self.count
         x, y, z = [first + total // count for first, total in zip(self._first.position_um, self._sums_um)]
         east, north, up = [
             ((count * squares - total * total) / (count * max(count - 1, 1))) ** 0.5 * 1e-6
             for total, squares in zip(self._local_sums_um, self._local_squares_um2)
         ]
-        scatter_m, station = (east, north, up), self._first.station
-        return MarkedPoint(number, name, self._time_ns, (x, y, z), scatter_m, count, antenna_height_um, station)
+        return MarkedPoint(
+            number, name, self._time_ns, (x, y, z), (east, north, up), count, antenna_height_um, self._first.station,
+            self.base_um, note,
+        )  # fmt: skip

@@ -6,8 +6,8 @@ import vfs
 
 from fircar.board_files import SD_LOG_FOLDER, SD_MOUNT
 from fircar.portable import TYPE_CHECKING, const
-from fircar_device.logbook import ENOSPC
 from fircar_device.sdcard import SdCard
+from fircar_device.system import ENOSPC
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -20,7 +20,7 @@ _SYNC_SECTORS = const(32)  # about 5 s of both streams, for when no track is bei
 class Card:
     folder = SD_LOG_FOLDER
     name = "the card"
-    risky_writes = 0
+    gaps = None  # interrupts go on while a card is written, so any time is good
 
     def __init__(self, spi: "Any", select: "Any", record_raw: bool) -> None:
         self._spi = spi
@@ -49,10 +49,6 @@ class Card:
 
     def has_room(self) -> bool:
         """Counting a FAT's free space can take many seconds, so a card is full when a write fails."""
-        return True
-
-    def claim_write(self, waited_ms: int) -> bool:
-        """Interrupts go on while a card is written, so any time is good."""
         return True
 
     def recording(self, stream: int, sink: "Callable[[Any], None]") -> "Callable[[Any], None]":

@@ -2,31 +2,38 @@
 
 from fircar.board_files import LOG_SUFFIX, POINTS_FILE
 from fircar.gnss.gpstime import SECOND_NS, calendar
-from fircar.output.records import encode_point, encode_track
+from fircar.output.records import encode_base, encode_point, encode_track
 from fircar.portable import TYPE_CHECKING, const
-from fircar_device.flash import NARROW_AFTER_MS, SPARE_RECEIVER_AFTER_MS, WRITE_AFTER_MS
-from fircar_device.system import keep_spare, release_spare, unload
+from fircar_device.system import ENOSPC, keep_spare, release_spare, unload
 
 if TYPE_CHECKING:
+    from fircar.aliases import Position
     from fircar.output.records import MarkedPoint
+    from fircar.settings import Settings
     from fircar.solution import Solution
     from fircar_device.card import Card
     from fircar_device.flash import Flash
 
 _RETRY_MS = const(10_000)
-_SLOW_SOLVE_MS = const(400)  # back to back, such solves leave no time to find a gap in the input
-ENOSPC = 28  # MicroPython's errno has no name for it
+_WRITE_AFTER_MS = const(3_500)
+_POINT_WAITED_MS = const(4_500)  # a point is as urgent as a track that has waited this long
+_BASE_EVERY = const(100)  # track records; a reader that meets damage knows no base until the next one
 _FULL = " is full"
 
 
 class Logbook:
-    def __init__(self, medium: "Flash | Card | None", interval_s: int) -> None:
+    def __init__(self, medium: "Flash | Card | None", interval_s: int, settings: "Settings") -> None:
         self.medium = medium
         self.trouble = ""
         self.last_point_number = 0
         self.waiting_point = b""
         self.point_stored = False
         self._interval_s = interval_s
+        self._settings = settings
+        self._waiting_number = 0
+        self._base_um: Position | None = None
+        self._station = 0
+        self._base_in = 0  # track records until the base is written again
         self._track_file = ""
         self._last_period = -1
         self._pending = b""
@@ -41,20 +48,28 @@ class Logbook:
         self._track_file = self._track_file or "%04d-%02d-%02d" % calendar(time_s)[:3] + LOG_SUFFIX
         if period != self._last_period and self._open and self._has_room:
             self._last_period = period
-            self._pending += encode_track(solution)
+            self._pending += self._base_record(solution) + encode_track(solution)
 
     def add_point(self, point: "MarkedPoint") -> None:
         """The point is safe once `waiting_point` is empty and `point_stored` is true."""
+        base = point.base_um and encode_base(point.time_ns, point.base_um, point.station, self._settings)
+        self.add_label((base or b"") + encode_point(point))
+        self._waiting_number = point.number
+
+    def add_label(self, record: bytes) -> None:
+        """Stored and confirmed as a point is."""
         self.point_stored = False
-        self.waiting_point = encode_point(point) if self._open else b""
-        self._waited_ms = max(self._waited_ms, NARROW_AFTER_MS)
+        self.waiting_point = record if self._open else b""
+        self._waiting_number = self.last_point_number
+        self._waited_ms = max(self._waited_ms, _POINT_WAITED_MS)
 
     def point_problem(self) -> str:
         return "" if self._open else self.trouble or "the log is off"
 
     def wants_pause(self, last_solve_ms: int) -> bool:
-        """Whether another solve would hold a write up for too long."""
-        return self._waited_ms >= (WRITE_AFTER_MS if last_solve_ms > _SLOW_SOLVE_MS else SPARE_RECEIVER_AFTER_MS)
+        """Whether another solve would run over the gap that a write is waiting for."""
+        gaps = self.medium and self.medium.gaps
+        return bool(gaps and gaps.is_near(self._waited_ms, last_solve_ms))
 
     def advance(self, elapsed_ms: int) -> None:
         medium = self.medium
@@ -64,7 +79,7 @@ class Logbook:
                 self._reopen(medium)
         elif medium and (self._pending or self.waiting_point):
             self._waited_ms += elapsed_ms
-            if self._waited_ms >= WRITE_AFTER_MS and medium.claim_write(self._waited_ms):
+            if self._waited_ms >= _WRITE_AFTER_MS and (not medium.gaps or medium.gaps.claim(self._waited_ms)):
                 self._write(medium)
         else:
             self._waited_ms = 0
@@ -72,6 +87,14 @@ class Logbook:
     def flush(self) -> None:
         while self.medium and (self._pending or self.waiting_point):
             self._write(self.medium)
+
+    def _base_record(self, solution: "Solution") -> bytes:
+        base_um, station = solution.base_um, solution.station
+        self._base_in = max(self._base_in - 1, 0)
+        if not base_um or (self._base_in and base_um == self._base_um and station == self._station):
+            return b""
+        self._base_um, self._station, self._base_in = base_um, station, _BASE_EVERY
+        return encode_base(solution.time_ns, base_um, station, self._settings)
 
     def _reopen(self, medium: "Flash | Card") -> None:
         release_spare()
@@ -95,8 +118,8 @@ class Logbook:
         try:
             if self.waiting_point:
                 _append(medium, POINTS_FILE, self.waiting_point)
-                self.last_point_number += 1
-                self._pending += self.waiting_point
+                self.last_point_number, self._base_in = self._waiting_number, 0
+                self._pending += self.waiting_point if self._track_file else b""
                 self.waiting_point, self.point_stored = b"", True
             else:
                 _append(medium, self._track_file, self._pending)
@@ -114,6 +137,7 @@ class Logbook:
     def _fail(self, medium: "Flash | Card", error: OSError) -> None:
         self.trouble = medium.name + (_FULL if error.errno == ENOSPC else " is missing or cannot be written")
         self._pending = self.waiting_point = b""
+        self._base_in = 0
         self._open, self._waited_ms, self._retry_in_ms = False, 0, _RETRY_MS
 
 

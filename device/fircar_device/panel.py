@@ -6,9 +6,10 @@ from fircar.portable import TYPE_CHECKING, const
 from fircar.solution import FIXED, FLOAT, NONE, SINGLE
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
-_TICK_MS = const(50)  # longer than a switch bounces, shorter than a press
+_TICK_MS = const(25)  # LED and button take every second one: longer than a switch bounces, shorter than a press
 
 # One letter for each tenth of a second; # is lit. These repeat:
 NO_DATA = b"#..................."
@@ -23,7 +24,12 @@ LOG_TROUBLE = b".#.#.#."
 class Panel:
     def __init__(self, led: "Any", button: "Any", timer_id: int) -> None:
         self.pattern = NO_DATA
+        self.frozen = False  # a Pico W's LED hangs on its Wi-Fi chip, whose driver must not be entered twice
+        self.also_call: Callable[[], None] | None = None  # in each tick
+        self._due = False
         self._led = led
+        self._lit = False
+        led.init(machine.Pin.OUT, value=0)
         self._button = button
         self._signal = b""
         self._ticks = 0
@@ -52,12 +58,22 @@ class Panel:
 
     def _tick(self, _: "Any") -> None:
         try:
-            down = not self._button.value()
-            self._pressed = self._pressed or (down and not self._was_down)
-            self._was_down = down
-            self._ticks += 1
-            if self._ticks >= 2 * len(self._signal or self.pattern):
-                self._ticks, self._signal = 0, b""
-            self._led.value((self._signal or self.pattern)[self._ticks // 2] == 35)  # "#"
+            if self.also_call:
+                self.also_call()
+            self._due = not self._due
+            if self._due:
+                self._update()
         except KeyboardInterrupt:  # MicroPython drops what a callback raises
             self._interrupted = True
+
+    def _update(self) -> None:
+        down = not self._button.value()
+        self._pressed = self._pressed or (down and not self._was_down)
+        self._was_down = down
+        self._ticks += 1
+        if self._ticks >= 2 * len(self._signal or self.pattern):
+            self._ticks, self._signal = 0, b""
+        lit = (self._signal or self.pattern)[self._ticks // 2] == 35  # "#"
+        if lit != self._lit and not self.frozen:
+            self._lit = lit
+            self._led.value(lit)

@@ -24,7 +24,7 @@ _PINS_AND_USABLE: "dict[str, tuple[tuple[Any, ...], list[int]]]" = {
 }  # fmt: skip
 _CHIPS = {"pico": "RP2040", "pico-w": "RP2040", "pico2": "RP2350", "pico2-w": "RP2350", "esp32": "ESP32",
           "esp32-s3": "ESP32S3"}  # fmt: skip
-_WATCHDOG_CONTROL = {"RP2040": 0x40058000, "RP2350": 0x400D8000}
+_PICO_W_RADIO_PIN = 25  # the LED's on a plain Pico
 _ESP32_FIRST_INPUT_ONLY = 34
 # An RP2's pin has one role in a UART or SPI, which is its number modulo 4.
 _RP2_ROLES = {"tx": 0, "rx": 1, "miso": 0, "sck": 2, "mosi": 3}
@@ -34,14 +34,15 @@ class Preset:
     """The pins in use, by key, and the numbers of the peripherals behind them. Raises ConfigError."""
 
     def __init__(self, config: "dict[str, Any]", machine_name: "str | None" = None) -> None:
-        self.chip = _chip(config["board"], machine_name or sys.implementation._machine)
+        machine_name = machine_name or sys.implementation._machine
+        self.chip = _chip(config["board"], machine_name)
+        self._is_pico_w = " W " in machine_name or config["board"] in ("pico-w", "pico2-w")
         defaults = _PINS_AND_USABLE[self.chip][0]
         self.pins = {
             key: default if config[key] is None else config[key]
             for key, default in zip(PIN_KEYS, defaults)
             if _in_use(key, config)
         }
-        self.watchdog_register = _WATCHDOG_CONTROL.get(self.chip, 0)
         self.timer_id, self.receiver_uart, self.radio_uart, self.spi = 0, 1, 2, 2 if self.chip == "ESP32" else 1
         for key, pin in self.pins.items():
             self._check(key, pin)
@@ -54,6 +55,8 @@ class Preset:
         role = key.split("_")[-2]
         if pin not in _PINS_AND_USABLE[self.chip][1]:
             raise ConfigError("%s: an %s has no free pin %d" % (key, self.chip, pin))
+        if self._is_pico_w and pin == _PICO_W_RADIO_PIN:
+            raise ConfigError("%s: pin %d of a Pico W belongs to its Wi-Fi chip" % (key, pin))
         if self.chip == "ESP32" and pin >= _ESP32_FIRST_INPUT_ONLY and role not in ("rx", "miso"):
             raise ConfigError("%s: pin %d of an ESP32 is only an input, without a pull-up" % (key, pin))
         # An RP2350 also has each UART on the two pins after an RP2040's.
@@ -88,7 +91,9 @@ def _in_use(key: str, config: "dict[str, Any]") -> bool:
 
 def _chip(board: "str | None", machine_name: str) -> str:
     """From a name such as "Raspberry Pi Pico W with RP2040"."""
-    found = machine_name.split()[-1].upper().replace("-RISCV", "").replace("-", "")
+    found = machine_name.split()[-1].upper().replace("-S3", "S3")
+    for variant in ("-RISCV", "-D2WD", "-UNICORE"):
+        found = found.replace(variant, "")
     if board is None and found not in _PINS_AND_USABLE:
         raise ConfigError("board must be set, because this is none of " + ", ".join(sorted(_CHIPS)))
     if board and found in _PINS_AND_USABLE and found != _CHIPS[board]:

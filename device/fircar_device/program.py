@@ -1,6 +1,10 @@
 """From power-up to the endless loop, and back to the REPL."""
 
+from fircar.portable import TYPE_CHECKING
 from fircar_device.system import collect_every, keep_spare, unload
+
+if TYPE_CHECKING:
+    from fircar_device.loop import Loop
 
 # How much to allocate between two collections of garbage. Little while loading packs the code tightly. When running,
 # a Pico's heap is full before this; on a larger one it leaves the rest in one piece, as TLS needs it.
@@ -10,21 +14,43 @@ _RUNNING_BYTES = 80_000
 
 def main() -> None:
     try:
-        _run()
+        loop = _prepare_or_complain()
+        if loop:
+            loop.run()
     except KeyboardInterrupt:
         print("\nFirCAR stopped. Ctrl-D starts it again.")
 
 
-def _run() -> None:
+def prepare() -> "Loop | None":
+    """None if the user holds the button.
+
+    The hardware comes before the core: an ESP32's heap grows into whatever Wi-Fi and the UARTs have not yet taken.
+    """
     collect_every(_LOADING_BYTES)
-    # What stays is loaded before what goes again, so that the latter leaves no holes.
-    __import__("fircar_device.loop")
     from fircar_device.startup import start
 
-    loop = start()
+    hardware = start()
     del start
     unload("fircar_device.startup", "fircar_device.presets", "fircar.config", "fircar.ntrip.address")
-    if loop:
-        keep_spare()
-        collect_every(_RUNNING_BYTES)
-        loop.run()
+    if not hardware:
+        return None
+    from fircar_device.assembly import assemble
+
+    loop = assemble(hardware)
+    del assemble, hardware
+    unload("fircar_device.assembly", "fircar_device.hardware")
+    keep_spare()
+    collect_every(_RUNNING_BYTES)
+    return loop
+
+
+def _prepare_or_complain() -> "Loop | None":
+    try:
+        return prepare()
+    except Exception as error:
+        kind, detail = type(error).__name__, str(error)
+    unload("fircar_device.assembly", "fircar_device.loop", "fircar.rover", "fircar.rtk")  # the heap may be full
+    from fircar_device.complaint import complain
+
+    complain(kind, detail)
+    return None

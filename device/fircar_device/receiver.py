@@ -20,6 +20,7 @@ class Receiver:
         self.inlet = inlet
         self._is_ublox = config["receiver"] == "u-blox"
         self._baud = config["receiver_baud"]
+        self._rate_hz = config["rate_hz"]
         self._commands = config["receiver_command"]
         self._setup: ReceiverSetup | None = None
         self._setup_problem = ""
@@ -38,7 +39,7 @@ class Receiver:
 
     def advance(self, elapsed_ms: int, sink: "Callable[[memoryview], None]") -> None:
         self._silent_ms = 0 if self.inlet.uart.any() else min(self._silent_ms + elapsed_ms, _SILENT_MS)
-        self.inlet.drain(elapsed_ms, self._setup.feed if self._setup and self._setup.listening else sink)
+        self.inlet.drain(self._setup.feed if self._setup and self._setup.listening else sink)
         if self._setup is None:
             self._setup_in_ms -= elapsed_ms
             if self._setup_in_ms <= 0:
@@ -52,7 +53,7 @@ class Receiver:
         release_spare()
         from fircar_device.receiver_setup import ReceiverSetup
 
-        self._setup = ReceiverSetup(self.inlet.uart, self._is_ublox, self._baud, self._commands)
+        self._setup = ReceiverSetup(self.inlet.uart, self._is_ublox, self._baud, self._rate_hz, self._commands)
 
     def _postpone_setup(self) -> None:
         self._setup_in_ms = _COMMANDS_RETRY_MS if self._commands else _RETRY_MS

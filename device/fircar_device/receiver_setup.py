@@ -14,11 +14,14 @@ _UART1OUTPROT_UBX = 0x10740001
 _UART1OUTPROT_NMEA = 0x10740002
 _MSGOUT_RAWX_UART1 = 0x209102A5
 _MSGOUT_SFRBX_UART1 = 0x20910232
+_MSGOUT_TIM_TM2_UART1 = 0x20910179
+_MSGOUT_NAV_PVT_UART1 = 0x20910007
 _RATE_MEAS = 0x30210001
 _RATE_NAV = 0x30210002
 
 _UBX_ONLY = ((_UART1OUTPROT_UBX, 1), (_UART1OUTPROT_NMEA, 0))
-_RAW_AT_1_HZ = ((_RATE_MEAS, 1000), (_RATE_NAV, 1), (_MSGOUT_RAWX_UART1, 1), (_MSGOUT_SFRBX_UART1, 1))
+_RAW = ((_RATE_NAV, 1), (_MSGOUT_RAWX_UART1, 1), (_MSGOUT_SFRBX_UART1, 1))
+_POSITION_EVERY_S = 10  # the receiver's own, for its geoid separation and for a caster that wants one early
 _BAUDS = (38400, 115200, 230400, 460800, 9600, 921600, 57600, 19200)  # the factory's first
 _ACK_TIMEOUT_MS = 1500  # u-blox promises 1 s, and earlier output may be queued before it
 _SETTLE_MS = 300  # for a command to leave the UART and take effect
@@ -49,11 +52,12 @@ def valset(items: tuple[tuple[int, int], ...]) -> bytes:
 class ReceiverSetup:
     """Give `feed` the receiver's bytes, and call `advance` until it returns False. `problem` then tells the outcome."""
 
-    def __init__(self, uart: "Any", is_ublox: bool, baud: int, commands: tuple[bytes, ...]) -> None:
+    def __init__(self, uart: "Any", is_ublox: bool, baud: int, rate_hz: int, commands: tuple[bytes, ...]) -> None:
         self.problem = ""
         self.listening = is_ublox  # while true, the bytes may be at the wrong baud rate and are no use to others
         self._uart = uart
         self._baud = baud
+        self._rate_hz = rate_hz
         self._heard = b""
         self._acknowledged: bool | None = None
         self._wait_ms = 0
@@ -90,10 +94,15 @@ class ReceiverSetup:
             # The answer to this may come at either rate, so the next command's answer is the check.
             yield from self._send(valset(((_UART1_BAUDRATE, self._baud),)))
             self._uart.init(baudrate=self._baud)
-        accepted = accepted and (yield from self._ask(_RAW_AT_1_HZ))
+        accepted = accepted and (yield from self._ask(((_RATE_MEAS, 1000 // self._rate_hz),) + _RAW))
         if accepted is None:
             return "the receiver does not answer at receiver_baud"
-        return "" if accepted else "the receiver refuses to send raw measurements"
+        if not accepted:
+            return "the receiver refuses to send raw measurements"
+        # Apart, because a receiver that lacks one key refuses the whole message. TIM-TM2 has a camera's time marks.
+        yield from self._ask(((_MSGOUT_NAV_PVT_UART1, _POSITION_EVERY_S * self._rate_hz),))
+        yield from self._ask(((_MSGOUT_TIM_TM2_UART1, 1),))
+        return ""
 
     def _ask(self, items: tuple[tuple[int, int], ...]) -> "Generator[None, None, bool | None]":
         """True or False as the receiver answers, or None if it does not."""

@@ -1,61 +1,71 @@
-"""What the rover is doing and why, as a pattern on the LED and as a message every few seconds."""
+"""What the rover is doing and why, for the LED, for a message every few seconds, and for the page."""
 
 from fircar.portable import TYPE_CHECKING, const
 from fircar.solution import NONE
-from fircar_device import panel
-from fircar_device.system import free_heap_bytes, keep_spare
+from fircar_device.system import free_heap_bytes
 
 if TYPE_CHECKING:
-    from fircar_device.loop import Loop
+    from fircar.rover import Rover
+    from fircar.solution import Solution
+    from fircar_device.aliases import Link
+    from fircar_device.inlet import Inlet
+    from fircar_device.logbook import Logbook
+    from fircar_device.receiver import Receiver
 
-_REPORT_EVERY_MS = const(5_000)
 _STALE_MS = const(3_000)  # after the receiver's last epoch, its quality no longer says anything
+_BEHIND_MS = const(5_000)  # for how long a skipped epoch is told of
 
 
 class Status:
-    def __init__(self) -> None:
+    def __init__(self, rover: "Rover", receiver: "Receiver", radio: "Inlet | None", logbook: "Logbook") -> None:
         self.quality: str | None = None  # None while no epochs come
-        self.satellites = 0
+        self.solution: Solution | None = None
+        self.links: list[Link] = []
         self.faults = 0
-        self._fresh_ms = 0
-        self._report_in_ms = _REPORT_EVERY_MS
+        self._rover = rover
+        self._receiver = receiver
+        self._radio = radio
+        self._logbook = logbook
+        self._fresh_ms = self._behind_ms = self._skipped = 0
 
     def note_epoch(self) -> None:
         self._fresh_ms = _STALE_MS
         self.quality = self.quality or NONE
+        if self._rover.dropped_epochs != self._skipped:
+            self._skipped, self._behind_ms = self._rover.dropped_epochs, _BEHIND_MS
 
-    def advance(self, elapsed_ms: int, loop: "Loop") -> None:
-        self._fresh_ms = max(self._fresh_ms - elapsed_ms, 0)
-        if not self._fresh_ms:
-            self.quality = None
-        quality_pattern = panel.QUALITY[self.quality] if self.quality else panel.NO_DATA
-        loop.lights.pattern = panel.MARKING if loop.marker.busy else quality_pattern
-        self._report_in_ms -= elapsed_ms
-        if self._report_in_ms <= 0:
-            self._report_in_ms = _REPORT_EVERY_MS
-            if loop.logbook.trouble:
-                loop.lights.signal(panel.LOG_TROUBLE)
-            loop.console.say(*self._report(loop))
-            keep_spare()
+    def note_solution(self, solution: "Solution | None") -> None:
+        self.solution, self.quality = solution, solution.quality if solution else NONE
 
-    def _report(self, loop: "Loop") -> list[str]:
-        rover, logbook = loop.rover, loop.logbook
-        if self.quality is None:
-            state = "no data; " + loop.receiver.problem()
-        elif self.quality == NONE:
-            state = "no position; " + rover.reason
+    def advance(self, elapsed_ms: int) -> None:
+        if self._behind_ms > 0:
+            self._behind_ms -= elapsed_ms
+        if self._fresh_ms > 0:
+            self._fresh_ms -= elapsed_ms
         else:
-            state = "%s; %d satellites%s" % (self.quality, self.satellites, rover.reason and "; " + rover.reason)
-        overruns = loop.receiver.inlet.overruns + (loop.radio.overruns if loop.radio else 0)
-        risky_writes = logbook.medium.risky_writes if logbook.medium else 0
-        lines = (
-            state,
-            loop.caster.problem if loop.caster else "",
-            logbook.trouble,
-            "the base's position wanders; set base_llh" if rover.base_wandering else "",
+            self.quality = self.solution = None
+
+    def reason(self) -> str:
+        """Why there is no fix, or ""."""
+        return self._rover.reason if self.quality else self._receiver.problem()
+
+    def remarks(self) -> list[str]:
+        behind = "cannot keep up with the receiver, so only the newest epoch is solved" if self._behind_ms > 0 else ""
+        lines = [link.status() for link in self.links] + [self._logbook.trouble, self._rover.base_status, behind]
+        return [line for line in lines if line]
+
+    def report(self) -> list[str]:
+        rover, medium, reason = self._rover, self._logbook.medium, self.reason()
+        if self.solution:
+            state = "%s; %d satellites%s" % (self.quality, self.solution.satellites, reason and "; " + reason)
+        else:
+            state = ("no position; " if self.quality else "no data; ") + reason
+        overruns = self._receiver.inlet.overruns + (self._radio.overruns if self._radio else 0)
+        risky_writes = medium.gaps.risky_writes if medium and medium.gaps else 0
+        counters = [
             "lost bytes %d; bad frames %d; skipped epochs %d"
             % (rover.lost_bytes, rover.damaged_frames, rover.dropped_epochs),
             "overruns %d; risky writes %d; faults %d; free heap %d"
             % (overruns, risky_writes, self.faults, free_heap_bytes()),
-        )
-        return [line for line in lines if line]
+        ]
+        return [state] + self.remarks() + counters

@@ -1,12 +1,14 @@
 """The interpreter's clock, heap and modules."""
 
 import gc
+import select
 import sys
 import time
 
 from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
 # The type checker knows only CPython's versions of these modules.
@@ -15,8 +17,11 @@ _sys: "Any" = sys
 _time: "Any" = time
 sleep_ms = _time.sleep_ms
 print_exception = _sys.print_exception
+write_usb = sys.stdout.buffer.write
+ENOSPC = 28  # MicroPython's errno has no name for it
 collect_every = _gc.threshold  # bytes allocated
 
+_MOST_UNSENT_BYTES = 1024
 _SPARE_SIZES_BYTES = (4096, 2560, 1536)  # the first loads a small module, and the last still opens a file
 _spare: "list[bytearray | None]" = [None]
 
@@ -31,6 +36,15 @@ class Stopwatch:
         before, self._ticks = self._ticks, _time.ticks_ms()
         lap_ms: int = _time.ticks_diff(self._ticks, before)
         return lap_ms
+
+    def peek_ms(self) -> int:
+        return int(_time.ticks_diff(_time.ticks_ms(), self._ticks))
+
+
+def idler(is_rp2: bool) -> "Callable[[], object]":
+    """Gives the processor up for some 10 ms. An ESP32's sleep_ms would spin; a poll waits for its next tick."""
+    wait, wait_ms = (sleep_ms, 10) if is_rp2 else (select.poll().poll, 1)
+    return lambda: wait(wait_ms)
 
 
 def free_heap_bytes() -> int:
@@ -66,3 +80,8 @@ def unload(*names: str) -> None:
             if (loaded + ".").startswith(name + "."):
                 del sys.modules[loaded]
     gc.collect()
+
+
+def queued(unsent: bytes, sentences: bytes) -> bytes:
+    """A reader that falls far behind loses old sentences, whole, and not the new ones."""
+    return (unsent if len(unsent) < _MOST_UNSENT_BYTES else unsent[: unsent.find(b"\n") + 1]) + sentences

@@ -19,7 +19,7 @@ SCRIPT = """
     vfs.VfsLfs2.mkfs(Ram(), progsize=256)
     vfs.mount(vfs.VfsLfs2(Ram(), progsize=256), "/flash")
     os.chdir("/flash")
-    book = logbook.Logbook(flash.Flash(None, None), 0)
+    book = logbook.Logbook(flash.Flash(None), 0, None)
     book.advance(0)
     if not {spare}:
         system.release_spare()

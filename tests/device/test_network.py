@@ -7,7 +7,7 @@ import threading
 
 import pytest
 
-from tests.support import interpreters, needs, wires
+from tests.support import field, interpreters, needs, wires
 
 LOOK_UP = """
     import time
@@ -59,16 +59,18 @@ def test_a_name_is_looked_up(records, expected):
 
 OVER_TLS = """
     import sys, time
+    from fircar import Solution
     from fircar.config import parse_config
 
     class Hardware:
-        STA_IF = PM_NONE = 0
         def __getattr__(self, name):
-            return lambda *arguments, **keywords: self
+            return self
+        def __call__(self, *arguments):
+            return self
         def ifconfig(self):
             return ("127.0.0.1",) * 4
 
-    sys.modules["network"] = sys.modules["machine"] = Hardware()
+    sys.modules["machine"] = Hardware()
     from fircar_device import caster, tls
 
     def loopback(host, server):
@@ -77,13 +79,31 @@ OVER_TLS = """
 
     caster.resolve = loopback
     config = parse_config(b"wifi_name=a\\nntrip_certificate=a\\ncorrections=ntrips://user:s3cret@{host}:{port}/M")
-    link, heard = caster.CasterLink(config, tls.Tls({certificate})), []
-    link.note_position(1_400_000_000_000_000_000, b"")
-    while not link.problem and b"".join(heard) != b"\\xd3corrections":
-        link.advance(1, heard.append)
+    heard = []
+    link = caster.CasterLink(config, Hardware(), tls.Tls({certificate}), heard.append)
+    link.publish(Solution(1_400_000_000_000_000_000), b"")
+    while not link.status() and b"".join(heard) != b"\\xd3corrections":
+        link.advance(1)
         time.sleep_ms(1)
-    print(link.problem or "delivered")
+    print(link.status() or "delivered")
 """
+
+
+def test_a_local_name_is_asked_of_the_group_and_a_lost_question_is_repeated():
+    """A loopback socket stands in for the multicast group. The answer is as bare as RFC 6762 allows."""
+
+    def answer():
+        server.recvfrom(512)
+        query, client = server.recvfrom(512)
+        found = b"\x04base\x05local\0" + struct.pack(">HHIH", 1, 0x8001, 10, 4) + bytes([192, 0, 2, 9])
+        server.sendto(query[:2] + struct.pack(">5H", 0x8400, 0, 1, 0, 0) + found, client)
+
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as server:
+        server.bind(("127.0.0.1", 0))
+        threading.Thread(target=answer, daemon=True).start()
+        setup = f"\n    from fircar_device import dns; dns.MULTICAST = {server.getsockname()}"
+        script = setup + LOOK_UP.format(port=field.free_port()).replace("caster.example", "base.local")
+        assert interpreters.run("unix", script, timeout_s=60).strip() == "192.0.2.9"
 
 
 @pytest.mark.parametrize(

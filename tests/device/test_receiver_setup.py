@@ -3,7 +3,7 @@
 import io
 
 import pytest
-from pyubx2 import SET, UBXMessage, UBXReader
+from pyubx2 import GET, SET, UBXMessage, UBXReader
 
 from tests.support import needs
 from tests.support.field import Board
@@ -50,6 +50,8 @@ def test_the_frames_are_pyubx2s_and_follow_the_baud_rate(tmp_path, streams):
         (38400, valset(UBX_ONLY)),
         (38400, valset([("CFG_UART1_BAUDRATE", 230400)])),
         (230400, valset(RAW)),
+        (230400, valset([("CFG_MSGOUT_UBX_NAV_PVT_UART1", 10)])),
+        (230400, valset([("CFG_MSGOUT_UBX_TIM_TM2_UART1", 1)])),
     ]
     assert has_position(board) and board.counter("bad frames")[-1] == 0
     assert next(UBXReader(io.BytesIO(sent(board)[-1][1]), msgmode=SET))[1].ram == 1
@@ -58,7 +60,7 @@ def test_the_frames_are_pyubx2s_and_follow_the_baud_rate(tmp_path, streams):
 @pytest.mark.parametrize("baud", [9600, 19200, 230400, 921600])
 def test_the_receiver_is_found_at_any_usual_rate(tmp_path, streams, baud):
     board = Board(tmp_path, UBLOX).run(20, streams, receiver=["Ublox", 60, baud])
-    assert sent(board)[-1] == (230400, valset(RAW)) and board.sentences("GGA")
+    assert sent(board)[-3] == (230400, valset(RAW)) and board.sentences("GGA")
 
 
 @pytest.mark.parametrize("off_ms", [0, 50_000])
@@ -68,6 +70,18 @@ def test_a_receiver_that_gets_power_late_or_loses_it_is_set_up_again(tmp_path, s
     )
     assert "no data; no u-blox receiver answers" in board.messages
     assert has_position(board) and board.messages[-3].startswith("single")
+
+
+def test_a_faster_rate_is_set_with_a_faster_line(tmp_path, streams):
+    board = Board(tmp_path, UBLOX + "rate_hz = 5").run(8, streams, receiver=["Ublox", 60, 38400, 200])
+    assert (460800, valset([("CFG_RATE_MEAS", 200), *RAW[1:]])) in sent(board)
+
+
+def test_time_marks_reach_the_raw_log(tmp_path, streams):
+    mark = UBXMessage("TIM", "TIM-TM2", GET, newRisingEdge=1, count=7, wnR=2200, towMsR=1000).serialize()
+    marked = [burst + mark for burst in streams[0]], []
+    board = Board(tmp_path, UBLOX + "log = sd\nrecord_raw = yes").run(30, marked, receiver=["Ublox", 60, 38400])
+    assert (tmp_path / "card/0001-rover.raw").read_bytes().count(mark) > 15 and not board.counter("bad frames")[-1]
 
 
 def test_a_refusal_is_told(tmp_path, streams):

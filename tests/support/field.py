@@ -1,5 +1,6 @@
 """Runs the board's real main.py on MicroPython's Unix port, with the stand-in hardware of fakeboard/."""
 
+import contextlib
 import functools
 import io
 import json
@@ -71,24 +72,67 @@ class Board:
         (folder / "flash.img").write_bytes(b"\xff" * 1024 * flash_kb)
         (folder / "card.img").write_bytes(bytes(1024 * card_kb))
         self.install("fircar.conf", config.encode())
-        self.output, self.events = "", []
+        self.events = []
 
     def install(self, name, content):
         (self.folder / "install" / name.replace("/", ":")).write_bytes(content)
 
     def run(self, seconds, streams=None, start_s=0, heap_kb=1024, **scenario):
         """`scenario` holds times in ms, and lists of spans during which things happen: see fakeboard/."""
+        with self._power_up(seconds, streams, start_s, heap_kb, scenario):
+            return self
+
+    @contextlib.contextmanager
+    def running(self, streams=None, start_s=0, **scenario):
+        """Time stands still except in `advance`, so that a test can act as a client at exact moments."""
+        with self._power_up(10**6, streams, start_s, 1024, scenario | {"lockstep_ms": 100}):
+            self._read_events()
+            yield self
+
+    def advance(self, seconds, **changes):
+        """False once the board has reset itself."""
+        if self._process.poll() is not None or self.events[-1][1] != "paused":
+            return False
+        self._process.stdin.write(json.dumps(changes | {"lockstep_ms": self.now_ms + round(seconds * 1000)}) + "\n")
+        self._process.stdin.flush()
+        return self._read_events()
+
+    @property
+    def now_ms(self):
+        return int(self.events[-1][0])
+
+    @property
+    def output(self):
+        return (self.folder / "usb").read_bytes().decode()
+
+    @contextlib.contextmanager
+    def _power_up(self, seconds, streams, start_s, heap_kb, scenario):
         for name, bursts in zip(("receiver", "radio"), streams or stromlo()):
             with (self.folder / f"{name}.bursts").open("wb") as file:
                 file.writelines(struct.pack("<H", len(burst)) + burst for burst in bursts[start_s:])
         usual = {"receiver": ["Recording", 60, 115200], "radio": ["Recording", 300, 57600], "solve_ms": 150}
         (self.folder / "scenario.json").write_text(json.dumps(usual | scenario | {"end_ms": round(seconds * 1000)}))
-        command = interpreters.command("unix", _POWER_UP, heap_kb)
-        done = subprocess.run(command, cwd=self.folder, env=interpreters.environment(), capture_output=True)
-        self.output, errors = done.stdout.decode(), done.stderr.decode()
-        assert done.returncode == 0, self.output[-1000:] + errors[-1000:]
-        self.events = [line.split(" ", 2) for line in errors.splitlines()]
-        return self
+        command, self.events = interpreters.command("unix", _POWER_UP, heap_kb), []
+        options = {"cwd": self.folder, "env": interpreters.environment(), "text": True}
+        pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
+        with (
+            (self.folder / "usb").open("wb") as usb,
+            subprocess.Popen(command, stdout=usb, **pipes, **options) as process,
+        ):
+            self._process = process
+            try:
+                yield
+            finally:
+                process.stdin.close()
+                self._read_events()
+        assert process.returncode == 0, f"{self.output[-1000:]} {self.events[-12:]}"
+
+    def _read_events(self):
+        for line in self._process.stderr:
+            self.events.append(line.rstrip("\n").split(" ", 2))
+            if self.events[-1][1:2] == ["paused"]:
+                return True
+        return False
 
     def happened(self, kind):
         """The time and detail of each such event."""

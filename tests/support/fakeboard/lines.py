@@ -7,10 +7,11 @@ import world
 
 
 class Recording:
-    """One burst each second, from a file of bursts that each start with their length."""
+    """One burst in each period, from a file of bursts that each start with their length."""
 
-    def __init__(self, path, phase_ms, baud):
+    def __init__(self, path, phase_ms, baud, period_ms=1000):
         self.baud = baud
+        self._period_ms = period_ms
         self._file = open(world.HOME + path, "rb")  # noqa: SIM115
         self._next_ms = phase_ms
         self._queue = b""
@@ -27,7 +28,7 @@ class Recording:
                 arrived, self._queue = arrived + self._queue[:count], self._queue[count:]
             if until_ms < self._next_ms:
                 return arrived
-            self._next_ms += 1000
+            self._next_ms += self._period_ms
             self._queue += self._burst()
 
     def hear(self, data):
@@ -41,8 +42,8 @@ class Recording:
 class Ublox(Recording):
     """Starts as from the factory, at power-up and after each of `receiver_off`. It knows the keys by their numbers."""
 
-    def __init__(self, path, phase_ms, baud):
-        super().__init__(path, phase_ms, baud)
+    def __init__(self, path, phase_ms, baud, period_ms=1000):
+        super().__init__(path, phase_ms, baud, period_ms)
         self._factory_baud = baud
         self._raw = False
 

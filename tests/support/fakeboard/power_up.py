@@ -1,9 +1,11 @@
 """On MicroPython's Unix port: puts the stand-in hardware in place, runs the real main.py, and copies the logs out."""
 
 import os
+import select
 import sys
 
-import pico
+import ble
+import chip
 import storage
 import vfs
 import wifi
@@ -42,8 +44,41 @@ def copy_logs(volume, target):
                     copy.write(data)
 
 
+class Select:
+    """A poll that waits does so in virtual time, for one of an ESP32's ticks."""
+
+    POLLIN, POLLOUT = select.POLLIN, select.POLLOUT
+
+    class poll:
+        def __init__(self):
+            self._real = select.poll()
+            self.register = self._real.register
+
+        def poll(self, wait_ms):
+            if wait_ms:
+                world.idle(10)
+            return self._real.poll(0)
+
+
+def once_the_hardware_runs(*actions):
+    """Our hooks load the core, which the program must be seen not to do too early."""
+    from fircar_device import program
+
+    unload = program.unload
+
+    def unload_and_hook(*names):
+        unload(*names)
+        if "fircar_device.startup" in names:
+            for action in actions:
+                action()
+
+    program.unload = unload_and_hook
+
+
 def slow_the_processor():
     """Solving takes the time that it would on a board, and runs out of heap when the scenario says."""
+    if world.during("heap_full"):
+        raise MemoryError
     from fircar.rtk.engine import Engine
 
     solve = Engine.solve
@@ -72,12 +107,14 @@ def time_the_messages():
 
 
 def run():
-    sys.modules.update(time=world, machine=pico, network=wifi)
+    sys.modules.update(time=world, machine=chip, network=wifi, bluetooth=ble, select=Select)
+    from fircar_device import system
+
+    system.write_usb = chip.write_usb
     if "caster_port" in scenario:
         wifi.Caster(scenario["caster_port"])
-    slow_the_processor()
-    time_the_messages()
-    vfs.mount(vfs.VfsLfs2(storage.Flash("flash.img", pico.without_interrupts), progsize=256), "/flash")
+    once_the_hardware_runs(slow_the_processor, time_the_messages)
+    vfs.mount(vfs.VfsLfs2(storage.Flash("flash.img", chip.without_interrupts), progsize=256), "/flash")
     os.chdir("/flash")
     try:
         if "call" in scenario:
@@ -90,10 +127,14 @@ def run():
         world.pass_time(scenario["end_ms"])
     except world.PowerOff:
         pass
+    print(world.now_ms, "spun", world.spun_ms, file=sys.stderr)
     os.chdir(world.HOME)
 
 
 prepare_media()
 run()
-copy_logs(vfs.VfsLfs2(storage.Image("flash.img", 4096), progsize=256), "flash/")
+flash = vfs.VfsLfs2(storage.Image("flash.img", 4096), progsize=256)
+copy_logs(flash, "flash/")
+with flash.open("fircar.conf", "rb") as source, open("fircar.conf", "wb") as copy:
+    copy.write(source.read())
 copy_logs(vfs.VfsFat(storage.Image("card.img", 512)), "card/")

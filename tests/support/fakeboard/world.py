@@ -8,10 +8,14 @@ with open("scenario.json") as _file:
     scenario = json.load(_file)
 
 HOME = os.getcwd() + "/"
+BOARD = scenario.get("board", "pico-w")
+IS_PICO = BOARD == "pico-w"
 _TICKS = 1 << 30
 now_ms = 0
 watchers = []  # called whenever time has passed
 powered = True
+in_wifi_driver = False
+spun_ms = 0  # waited with the processor running
 
 
 class PowerOff(BaseException):
@@ -40,7 +44,7 @@ def pass_time(ms):
     if not powered:
         raise PowerOff  # the program's clean-up must not reach the flash
     while ms > 0:
-        step = min(ms, 50)
+        step = min(ms, 25 - now_ms % 25)
         now_ms, ms = now_ms + step, ms - step
         for watcher in watchers:
             watcher()
@@ -49,7 +53,17 @@ def pass_time(ms):
 
 
 def sleep_ms(ms):
+    global spun_ms
+    spun_ms += 0 if IS_PICO else min(ms, 10)
+    idle(ms)
+
+
+def idle(ms):
+    """With `lockstep_ms`, time stands there until the test sends a line of changes to the scenario."""
     pass_time(ms)
+    while now_ms >= scenario.get("lockstep_ms", now_ms + 1):
+        log("paused")
+        scenario.update(json.loads(sys.stdin.readline() or '{"lockstep_ms": 1e12, "end_ms": 0}'))
     if now_ms >= scenario.get("interrupt_ms", now_ms + 1):
         del scenario["interrupt_ms"]
         raise KeyboardInterrupt

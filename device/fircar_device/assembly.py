@@ -1,0 +1,90 @@
+"""Builds the loop from the parts that the configuration asks for, and loads no others. Unloaded before it starts."""
+
+import os
+
+from fircar import __version__
+from fircar.board_files import PREVIOUS_CONFIG_FILE
+from fircar.portable import TYPE_CHECKING
+from fircar.rover import Rover
+from fircar_device.console import Console
+from fircar_device.logbook import Logbook
+from fircar_device.loop import Loop
+from fircar_device.panel import Panel
+from fircar_device.receiver import Receiver
+from fircar_device.system import idler
+from fircar_device.watchdog import Watchdog
+
+if TYPE_CHECKING:
+    from fircar_device.card import Card
+    from fircar_device.flash import Flash
+    from fircar_device.hardware import Hardware
+    from fircar_device.wifi import Wifi
+
+
+def assemble(hardware: "Hardware") -> Loop:
+    config = hardware.config
+    card = _card(hardware) if config["log"] == "sd" else None
+    flash = _flash(hardware) if config["log"] == "flash" else None
+    logbook = Logbook(card or flash, config["log_interval_s"], config["settings"])
+    logbook.advance(0)
+    rover = Rover(config["settings"], queue_epochs=1)  # an epoch that has a newer one behind it is not worth solving
+    console = Console(config["nmea"] in ("usb", "both"), hardware.nmea_uart, hardware.usb_register)
+    lights = Panel(hardware.pins["led_pin"], hardware.pins["button_pin"], hardware.timer_id)
+    receiver = Receiver(hardware.receiver, config)
+    loop = Loop(config, rover, receiver, hardware.radio, logbook, lights, console, idler(hardware.is_rp2))
+    loop.watchdog = Watchdog(hardware.watchdog_register) if config["watchdog"] else None
+    if card and config["record_raw"]:
+        loop.from_receiver, loop.from_base = card.recording(0, loop.from_receiver), card.recording(1, loop.from_base)
+    try:
+        lights.frozen = True
+        _add_links(loop, hardware)
+    except Exception:
+        lights.close()
+        raise
+    _begin(loop, hardware)
+    return loop
+
+
+def _card(hardware: "Hardware") -> "Card":
+    from fircar_device.card import Card
+
+    return Card(hardware.spi, hardware.pins["sd_cs_pin"], hardware.config["record_raw"])
+
+
+def _flash(hardware: "Hardware") -> "Flash":
+    from fircar_device.flash import Flash
+
+    if not hardware.is_rp2:  # an ESP32 serves its UARTs from RAM, also while flash is written
+        return Flash(None)
+    from fircar_device.gaps import Gaps
+
+    return Flash(Gaps(hardware.receiver, hardware.radio))
+
+
+def _add_links(loop: Loop, hardware: "Hardware") -> None:
+    config, wifi = hardware.config, hardware.wifi
+    if wifi:
+        loop.status.links.append(wifi)
+    if wifi and config["caster"]:
+        _add_caster(loop, hardware, wifi)
+
+
+def _add_caster(loop: Loop, hardware: "Hardware", wifi: "Wifi") -> None:
+    from fircar_device.caster import CasterLink
+
+    caster = CasterLink(hardware.config, wifi, hardware.tls, loop.from_base)
+    loop.status.links.append(caster)
+    loop.listeners.append(caster.publish)
+
+
+def _begin(loop: Loop, hardware: "Hardware") -> None:
+    if PREVIOUS_CONFIG_FILE in os.listdir():
+        os.remove(PREVIOUS_CONFIG_FILE)
+    for inlet in (hardware.receiver, hardware.radio):
+        if inlet:  # what came while the core was loading is stale, and perhaps cut
+            inlet.drain(len)
+            inlet.overruns = 0
+    medium = loop.logbook.medium
+    if medium and medium.gaps:
+        loop.lights.also_call = medium.gaps.listen
+    loop.console.say("FirCAR %s on an %s; Ctrl-C stops it" % (__version__, hardware.chip))
