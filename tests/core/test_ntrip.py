@@ -106,6 +106,18 @@ def test_ntrip_1_may_start_in_mid_frame_or_with_nmea(start):
         (b"SOURCETABLE 200 OK\r\n", UNKNOWN_MOUNTPOINT),
         (b"HTTP/1.1 200 OK\r\nContent-Type: gnss/sourcetable\r\n", UNKNOWN_MOUNTPOINT),
         (b"HTTP/1.1 200 OK\r\nContent-Type: text/html; charset=utf-8\r\n", NOT_A_CASTER),
+        (b"HTTP/1.1 200 OK\r\nContent-Type: text/plain\r\n\r\nSTR;A;B", UNKNOWN_MOUNTPOINT),
+        (CHUNKED + b"2\r\nCA\r\n2\r\nS;\r\n", UNKNOWN_MOUNTPOINT),
+        (ICY + b"Server: x\r\nENDSOURCETABLE\r\n", UNKNOWN_MOUNTPOINT),
+        (b"HTTP/1.1 301 Moved\r\n\r\n", "the caster redirects, and does not say where"),
+        (
+            b"HTTP/1.1 307 x\r\nlocation: https://me:s3cret@b.example:443/Mount\x1b?key=s3cret\r\n",
+            "the caster redirects to https://b.example:443/Mount_; give that address if you trust it",
+        ),
+        (
+            b"HTTP/1.1 307 x\r\nLocation: http://me:" + b"s3cret" * 30 + b"@b.example\r\n",
+            "the caster redirects to http://me; give that address if you trust it",
+        ),
         (b"SSH-2.0-OpenSSH\r\n", NOT_A_CASTER),
         (b"HTTP/1.1 200 OK\r\n" + b"X: y\r\n" * 5000, NOT_A_CASTER),
         (b"HTTP/1.1 503 s3cret\r\n", "the caster answered with status 503"),
@@ -171,6 +183,11 @@ def test_retries_back_off_until_a_connection_has_proved_itself():
         client.feed(BODY)
     assert pause_s(client) == 2
     assert pause_s(client, BAD_LOGIN) == 30 and client.problem == BAD_LOGIN
+
+
+def test_a_caster_that_keeps_hanging_up_is_taken_to_refuse():
+    client = connected(b"")
+    assert [pause_s(client) for _ in range(4) if client.outgoing() is not None] == [2, 4, 30, 60]
 
 
 def test_the_source_table():

@@ -2,16 +2,20 @@ import signal
 import socket
 import ssl
 import subprocess
+import threading
 from contextlib import ExitStack
 
 import pytest
 from pynmeagps import NMEAReader
 
 from fircar.gnss.geodesy import to_geodetic
+from fircar.output.nmea import sentence
+from fircar.rtk.engine import Engine
 from fircar_host.cli import main
+from fircar_host.common.progress import StatusLine
 from fircar_host.formats.posfile import read_pos
-from fircar_host.live.status_line import StatusLine
-from tests.support import field, needs, wires
+from fircar_host.live.nmea_server import MAX_CLIENTS, NmeaServer, server_address
+from tests.support import encoders, field, needs, wires
 
 ICY = b"ICY 200 OK\r\n"
 CHUNKED = b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n"
@@ -117,11 +121,14 @@ def test_two_serial_ports_give_positions_nmea_and_recordings(tmp_path, start, ro
     solutions = assert_ends_fixed(live)
     with (tmp_path / "out.nmea").open("rb") as stream:
         sentences = [parsed for _, parsed in NMEAReader(stream, quitonerror=2)]
-    without_position = ["GGA", "RMC"] * (EPOCHS - len(solutions))
-    assert [sentence.msgID for sentence in sentences] == without_position + ["GGA", "RMC", "GST"] * len(solutions)
+    epoch = [parsed.msgID for parsed in sentences][-[parsed.msgID for parsed in sentences][::-1].index("GGA") - 1 :]
+    assert list(dict.fromkeys(epoch)) == ["GGA", "RMC", "VTG", "GST", "GSA", "GSV"]
+    assert [parsed.msgID for parsed in sentences].count("GGA") == EPOCHS
+    gga, views = sentences[-len(epoch)], [parsed for parsed in sentences[-len(epoch) :] if parsed.msgID == "GSV"]
+    assert all(20 < view.cno_01 < 60 for view in views)
     latitude, longitude, height_um = to_geodetic(solutions[-1].position_um)
-    assert (sentences[-3].lat, sentences[-3].lon) == pytest.approx((latitude / 1e9, longitude / 1e9), abs=1e-8)
-    assert (sentences[-3].quality, sentences[-3].alt) == (4, pytest.approx(height_um / 1e6 + 0.02, abs=0.001))
+    assert (gga.lat, gga.lon) == pytest.approx((latitude / 1e9, longitude / 1e9), abs=1e-8)
+    assert (gga.quality, gga.alt) == (4, pytest.approx(height_um / 1e6 + 0.02, abs=0.001))
     assert [live.recorded(role) for role in ("rover", "base")] == [b"".join(s[:EPOCHS]) for s in field.stromlo()]
     assert "\nfixed " in live.errors and f"{len(solutions)} epochs" in live.errors
 
@@ -239,3 +246,104 @@ def test_on_a_terminal_the_status_is_one_line_redrawn(capsys, monkeypatch):
     status.show("float", "12 satellites")
     status.show("fixed", "9")
     assert capsys.readouterr().err == "\rfloat  12 satellites\rfixed  9" + " " * 12
+
+
+OWN_GGA = sentence("GNGGA,235000.00,3518.93000,S,14900.60000,E,1,12,0.7,780.2,M,19.3,M,,")
+
+
+def test_a_network_is_told_the_given_place_and_then_the_receivers_own(start, rover, server):
+    caster = server(ICY)
+    live = start(f"ntrip://127.0.0.1:{caster.port}/VRS", "--gga-interval", 1, "--gga-position", -35.5, 149.25, 600)
+    live.wait_until(lambda: b"\n$GPGGA" in caster.heard and caster.heard.endswith(b"\r\n"))
+    given = NMEAReader.parse(caster.heard.splitlines(keepends=True)[-1])
+    assert (given.lat, given.lon, given.quality) == (-35.5, 149.25, 1)
+    rover.write(OWN_GGA * 2)
+    live.wait_until(lambda: OWN_GGA in caster.heard)
+
+
+def test_an_offline_base_is_waited_for_only_on_request(capsys, start, rover, server):
+    address = f"ntrip://127.0.0.1:{server(b'HTTP/1.1 200 OK' + 2 * bytes([13, 10]) + TABLE).port}/M"
+    assert "--wait" in refusal(capsys, "--rover", rover.path, "--base", address)
+    live = start(address, "--wait")
+    live.wait_until(lambda: "does not have this mountpoint" in live.errors)
+    assert live.process.poll() is None
+
+
+def test_a_redirect_is_named_and_not_followed(capsys, rover, server):
+    other = server(ICY)
+    caster = server(b"HTTP/1.1 302 Found\r\nLocation: http://u:s3cret@localhost:%d/New\r\n\r\n" % other.port)
+    message = refusal(capsys, "--rover", rover.path, "--base", f"ntrip://u:s3cret@127.0.0.1:{caster.port}/M")
+    assert f"redirects to http://localhost:{other.port}/New" in message and not other.heard
+
+
+def test_a_mountpoint_that_sends_only_a_system_turned_off_is_named(start, server):
+    caster = server(ICY)
+    live = start(f"ntrip://127.0.0.1:{caster.port}/M", "--systems", "GE")
+    live.wait_until(lambda: caster.connections)
+    caster.send(encoders.msm(10**18, {"R1C": {405: (21 * 10**12, 0, 45, 9000, False)}}) * 4)
+    live.wait_until(lambda: "/M: sends only GLONASS; add R" in live.errors)
+
+
+def test_an_engine_that_fails_is_restarted_and_says_so_once(tmp_path, capsys, monkeypatch, server):
+    solve, calls = Engine.solve, []
+
+    def failing(engine, epoch):
+        calls.append(epoch)
+        return solve(engine, epoch) if len(calls) not in (30, 32) else [][0]
+
+    def send():
+        wires.wait_for(lambda: ends[0].connections and ends[1].connections)
+        for bursts in list(zip(*field.stromlo()))[:EPOCHS]:
+            for end, burst, role in zip(ends[::-1], bursts[::-1], ("base", "rover")):
+                end.send(burst)
+                wires.wait_for(
+                    lambda role=role, burst=burst: (tmp_path / f"in-{role}.raw").read_bytes().endswith(burst)
+                )
+        signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(Engine, "solve", failing)
+    ends = server(), server()
+    threading.Thread(target=send, daemon=True).start()
+    sources = ["--rover", f"tcp://127.0.0.1:{ends[0].port}", "--base", f"tcp://127.0.0.1:{ends[1].port}"]
+    assert (
+        main(["live", *sources, "--duration", "60", "--record", str(tmp_path / "in"), "-o", str(tmp_path / "out.pos")])
+        == 0
+    )
+    errors = capsys.readouterr().err
+    assert errors.count("was restarted at") == errors.count("was restarted 2 times") == 1
+    solutions = list(read_pos(tmp_path / "out.pos"))
+    assert solutions[-1].fixed and field.is_right(solutions[-1].position_um)
+
+
+def test_nmea_is_served_to_two_clients(start, rover, cable, cleanup):
+    radio, port = cable("radio"), field.free_port()
+    live = start(radio.path, "--nmea-server", port, "--nmea", "out.nmea")
+    clients = [socket.create_connection(("127.0.0.1", port), wires.PATIENCE_S) for _ in range(2)]
+    streams = [client.makefile("rb") for client in clients]
+    heard = []
+    readers = [threading.Thread(target=lambda stream=stream: heard.append(stream.read())) for stream in streams]
+    for reader, client, stream in zip(readers, clients, streams):
+        reader.start()
+        cleanup(client.close)
+        cleanup(stream.close)
+    play(live, rover, radio.write)
+    live.stop()
+    for reader in readers:
+        reader.join()
+    assert heard == [(live.folder / "out.nmea").read_bytes()] * 2 and b",4," in heard[0]
+
+
+def test_the_nmea_server_is_on_loopback_and_sheds_stalled_and_surplus_clients(cleanup):
+    address = server_address(str(field.free_port()))
+    assert address.host == "127.0.0.1"
+    nmea = NmeaServer(address)
+    cleanup(nmea.close)
+    clients = [socket.create_connection(address, wires.PATIENCE_S) for _ in range(MAX_CLIENTS + 1)]
+    for client in clients:
+        cleanup(client.close)
+    clients[1].close()
+    for _ in range(3000):
+        nmea.write(b"x" * 1000)
+        assert clients[0].recv(1000, socket.MSG_WAITALL)
+    assert clients[-1].recv(1) == b""
+    assert len(b"".join(iter(lambda: clients[2].recv(1 << 16), b""))) < 3_000_000

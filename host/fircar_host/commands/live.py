@@ -12,15 +12,18 @@ import math
 import os
 import signal
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from fircar import Settings
+from fircar.aliases import Position
 from fircar.ntrip.address import CasterAddress
-from fircar_host.common.errors import InputError
+from fircar_host.common.errors import InputError, OptionError
+from fircar_host.coordinates.positions import geodetic_um
 from fircar_host.formats import posfile
 from fircar_host.live.caster import CasterSource
-from fircar_host.live.outputs import check_files, file_writer, port_writer
+from fircar_host.live.nmea_server import NmeaServer, server_address
+from fircar_host.live.outputs import check_files, file_writer, joined, port_writer
 from fircar_host.live.session import Outputs, Session
 from fircar_host.live.sources import SerialSource, Source, TcpSource
 from fircar_host.replay.inputs import add_settings_arguments, finite, settings_from
@@ -55,6 +58,14 @@ def _add_ntrip_arguments(group: argparse._ArgumentGroup) -> None:
         metavar="S",
         help="tell the caster the rover's position this often; 0 for never (default: %(default)s)",
     )
+    group.add_argument(
+        "--gga-position",
+        nargs=3,
+        type=finite,
+        metavar=("LAT", "LON", "H"),
+        help="tell the caster this place until the receiver or a solution gives one",
+    )
+    group.add_argument("--wait", action="store_true", help="keep trying, slowly, while the caster lacks the mountpoint")
     group.add_argument("--ca-file", type=Path, metavar="PEM", help="trust these certificates instead of the system's")
 
 
@@ -64,9 +75,17 @@ def _add_output_arguments(group: argparse._ArgumentGroup) -> None:
         "--antenna-height", type=finite, default=0.0, metavar="M", help="OUT.pos holds the ground point this far below"
     )
     either = group.add_mutually_exclusive_group()
-    either.add_argument("--nmea", type=Path, metavar="FILE", help="GGA, RMC and GST; - for standard output")
+    either.add_argument(
+        "--nmea", type=Path, metavar="FILE", help="GGA, RMC, VTG, GST, GSA and GSV; - for standard output"
+    )
     either.add_argument("--nmea-port", metavar="PORT", help="the same, to a serial port")
     _add_baud_argument(group, "--nmea-baud", 115200, "that port")
+    group.add_argument(
+        "--nmea-server",
+        type=server_address,
+        metavar="[HOST:]PORT",
+        help="the same, to map programs over TCP, with no login; HOST is 127.0.0.1 by default, 0.0.0.0 for any device",
+    )
     group.add_argument(
         "--geoid-separation",
         type=finite,
@@ -79,26 +98,33 @@ def _add_output_arguments(group: argparse._ArgumentGroup) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    settings = settings_from(args)
+    settings, near_um = settings_from(args), _place(args.gga_position)
     if _is_caster(args.base) and not _address(args.base).mountpoint:
         return _list_mountpoints(_caster(args.base, args))
     if not args.rover:
-        raise InputError("--rover is needed: the receiver's serial port")
+        raise OptionError("--rover is needed: the receiver's serial port")
     if args.rover == args.base:
-        raise InputError("--rover and --base must be two sources")
+        raise OptionError("--rover and --base must be two sources")
     receiver, base = _source(args.rover, args.rover_baud, args), _source(args.base, args.base_baud, args)
     with ExitStack() as stack:
         outputs = _open_outputs(args, settings, [("rover", receiver.name), ("base", base.name)], stack)
-        session = Session(settings, receiver, base, outputs)
+        session = Session(settings, receiver, base, outputs, near_um)
         for number in (signal.SIGINT, signal.SIGTERM):
             previous = signal.signal(number, lambda *_: setattr(session, "stopping", True))
             stack.callback(signal.signal, number, previous)
         session.run(args.duration)
     if not session.tally.epochs:
-        raise InputError(f"no epoch gave a position: {receiver.problem or session.rover.reason}")
+        raise InputError(f"no epoch gave a position: {'; '.join([session.rover.reason, *session.problems])}")
     counts = f"{session.rover.damaged_frames} bad frames, {session.rover.dropped_epochs} skipped epochs"
-    print(*session.tally.lines(), counts, sep="\n", file=sys.stderr)
+    print(*session.tally.lines(), counts, *session.problems, *session.failures.remarks, sep="\n", file=sys.stderr)
     return 0
+
+
+def _place(llh: list[float] | None) -> Position | None:
+    try:
+        return geodetic_um(*llh) if llh else None
+    except ValueError as error:
+        raise OptionError(f"--gga-position is out of range: {error}") from error
 
 
 def _is_caster(text: str) -> bool:
@@ -121,7 +147,7 @@ def _address(url: str) -> CasterAddress:
 
 
 def _caster(url: str, args: argparse.Namespace) -> CasterSource:
-    return CasterSource(_address(url), args.ntrip_version, args.gga_interval, args.ca_file)
+    return CasterSource(_address(url), args.ntrip_version, args.gga_interval, args.ca_file, args.wait)
 
 
 def _list_mountpoints(caster: CasterSource) -> int:
@@ -142,6 +168,9 @@ def _open_outputs(
     check_files(list(paths.values()), args.append)
     writers = {"nmea": port_writer(args.nmea_port, args.nmea_baud, stack)} if args.nmea_port else {}
     writers |= {name: file_writer(path, stack) for name, path in paths.items()}
+    if args.nmea_server:
+        server = stack.enter_context(closing(NmeaServer(args.nmea_server)))
+        writers["nmea"] = joined(server.write, writers.get("nmea"))
     header = io.StringIO()
     point = f"ground, {args.antenna_height} m below the antenna" if args.antenna_height else "antenna"
     posfile.write_header(header, [*notes, ("position", point)], settings.base_position_um)

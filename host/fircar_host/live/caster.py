@@ -8,7 +8,7 @@ from pathlib import Path
 
 from fircar.ntrip.address import CasterAddress
 from fircar.ntrip.client import NtripClient, request
-from fircar.ntrip.reply import BAD_LOGIN, UNKNOWN_MOUNTPOINT, NtripError, NtripReply
+from fircar.ntrip.reply import BAD_LOGIN, REDIRECTED, UNKNOWN_MOUNTPOINT, NtripError, NtripReply
 from fircar.ntrip.table import END_MARK, Mountpoint, mountpoints
 from fircar_host.common.errors import InputError
 from fircar_host.live.sources import CONNECT_TIMEOUT_S, POLL_S, READ_BYTES, Deliver, Source, describe, receive
@@ -18,14 +18,20 @@ _TABLE_TIMEOUT_S = 60.0
 
 
 class CasterSource(Source):
-    """A refusal before any corrections is the user's to mend. After them it is the caster's, and is waited out."""
+    """A refusal before any corrections is the user's to mend. After them it is the caster's, and is waited out.
 
-    def __init__(self, address: CasterAddress, version: int, gga_interval_s: int, ca_file: Path | None) -> None:
+    With `waits`, a missing mountpoint is waited out from the start: it is what an offline base looks like.
+    """
+
+    def __init__(
+        self, address: CasterAddress, version: int, gga_interval_s: int, ca_file: Path | None, waits: bool = False
+    ) -> None:
         super().__init__(str(address))
         self._address = address
         self._version = version
         self._client = NtripClient(address, version, gga_interval_s)
         self._tls = _tls_context(ca_file) if address.tls else None
+        self._waits = waits
         self._has_delivered = False
         self._clock_ms = _now_ms()
 
@@ -83,10 +89,11 @@ class CasterSource(Source):
         if isinstance(error, ssl.SSLCertVerificationError):
             cause = f"the caster's certificate is not trusted ({error.verify_message}); see --ca-file"
             raise InputError(f"{self.name}: {cause}") from error
-        if str(error) == BAD_LOGIN:
+        if str(error) == BAD_LOGIN or str(error).startswith(REDIRECTED):
             raise InputError(f"{self.name}: {error}") from error
-        if str(error) == UNKNOWN_MOUNTPOINT:
-            raise InputError(f"{self.name}: {error}; leave it out of the address to list those it has") from error
+        if str(error) == UNKNOWN_MOUNTPOINT and not self._waits:
+            advice = "leave it out of the address to list those it has, or give --wait if its base is offline"
+            raise InputError(f"{self.name}: {error}; {advice}") from error
 
 
 def _tls_context(ca_file: Path | None) -> ssl.SSLContext:

@@ -42,3 +42,11 @@ def port_writer(name: str, baud: int, stack: ExitStack) -> Deliver:
             port.close()
 
     return write
+
+
+def joined(*writers: Deliver | None) -> Deliver:
+    def write(data: bytes) -> None:
+        for writer in filter(None, writers):
+            writer(data)
+
+    return write

@@ -7,14 +7,21 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from fircar import Rover, Settings
+from fircar.aliases import Position
+from fircar.gnss.gpstime import SECOND_NS
+from fircar.gnss.observations import Epoch
+from fircar.output.first_gga import first_gga
 from fircar.output.nmea import NO_POSITION, NmeaFormatter
+from fircar.output.nmea_sky import NO_SKY, sky_sentences, strengths_of
 from fircar.solution import Solution
+from fircar.streams.aliases import Item
+from fircar_host.common.progress import StatusLine
 from fircar_host.common.times import format_time
 from fircar_host.coordinates.positions import moved
 from fircar_host.formats import posfile
 from fircar_host.live.sources import POLL_S, Deliver, Source
-from fircar_host.live.status_line import StatusLine
-from fircar_host.replay.forward import Tally
+from fircar_host.replay.passes import Failures
+from fircar_host.replay.tally import Tally
 
 _STALE_S = 3.0  # after the receiver's last epoch, its quality no longer says anything
 _QUEUE_CHUNKS = 4096  # past this the sources wait, and the system's buffers take over
@@ -36,9 +43,13 @@ class Outputs:
 
 
 class Session:
-    def __init__(self, settings: Settings, receiver: Source, base: Source, outputs: Outputs) -> None:
+    def __init__(
+        self, settings: Settings, receiver: Source, base: Source, outputs: Outputs, near_um: Position | None = None
+    ) -> None:
+        """`near_um` is told to a caster until the receiver or a solution gives a better position."""
         self.rover = Rover(settings)
         self.tally = Tally()
+        self.failures = Failures()
         self.stopping = False
         self._receiver = receiver
         self._base = base
@@ -49,10 +60,23 @@ class Session:
         self._latest: Solution | None = None
         self._fresh_until_s = 0.0
         self._told_of_wandering = False
+        self._near_um = near_um
+        self._strengths_dbhz: dict[int, int] = {}
+        self._sky_s = 0  # the second of the last GSA
+        self._to_rover, self.rover.receiver.deliver = self.rover.receiver.deliver, self._see_item
+
+    @property
+    def problems(self) -> list[str]:
+        """What is wrong with what each source sends, and with its connection."""
+        ends = ((self._receiver, self.rover.receiver), (self._base, self.rover.corrections))
+        found = [(source.name, decoder.problem(), source.problem) for source, decoder in ends]
+        return [f"{name}: {'; '.join(filter(None, causes))}" for name, *causes in found if any(causes)]
 
     def run(self, duration_s: float = math.inf) -> None:
         """Until `stopping` is set or the time is up. Raises what ended a source for good."""
         end_s = time.monotonic() + duration_s
+        self._tell_position()
+        self._show_status()
         self._receiver.start(lambda data: self._arrivals.put((self._from_receiver, data)))
         self._base.start(lambda data: self._arrivals.put((self._from_base, data)))
         try:
@@ -84,19 +108,48 @@ class Session:
         self._outputs.raw_rover(data)
         epochs = self.rover.epochs
         self.rover.feed_receiver(data)
+        self._tell_position()
         if self.rover.epochs == epochs:
             return
         self._latest, self._fresh_until_s = None, time.monotonic() + _STALE_S
-        while solution := self.rover.solve():
+        while solution := self._solve():
             self._publish(solution)
         if self._latest is None:
-            self._outputs.nmea(NO_POSITION)
+            self._outputs.nmea(NO_POSITION + NO_SKY)
+
+    def _see_item(self, item: Item) -> None:
+        if isinstance(item, Epoch):
+            self._strengths_dbhz = strengths_of(item)
+        self._to_rover(item)
+
+    def _tell_position(self) -> None:
+        self._base.note_position(self._nmea.gga or first_gga(self.rover.receiver, self._near_um))
+
+    def _solve(self) -> Solution | None:
+        """A fault of the engine's own costs its epoch, and not the session."""
+        for _ in range(self.rover.epochs):  # each try takes an epoch off the queue
+            try:
+                return self.rover.solve()
+            except Exception as error:
+                is_first = not self.failures.remarks
+                self.failures.add(self.rover.receiver.clock.time_s * SECOND_NS, error)
+                self.rover.engine.reset()
+                if is_first:
+                    self._status.note(self.failures.remarks[0])
+        return None
+
+    def _sentences(self, solution: Solution) -> bytes:
+        sentences, second = self._nmea.format(solution, self.rover.leap_s), solution.time_ns // SECOND_NS
+        if second != self._sky_s:
+            self._sky_s = second
+            sentences += sky_sentences(self.rover.engine.sky_view(), solution, self._strengths_dbhz)
+        return sentences
 
     def _publish(self, solution: Solution) -> None:
         self._latest = solution
         self.tally.add(solution)
-        self._outputs.nmea(self._nmea.format(solution, self.rover.leap_s))
-        self._base.note_position(self._nmea.gga)
+        self._outputs.nmea(self._sentences(solution))
+        self._tell_position()
         if self._outputs.antenna_height_m:
             solution.position_um = moved(solution.position_um, 0, 0, -self._outputs.antenna_height_m)
         header = self._outputs.pos_header if self.tally.epochs == 1 else b""
@@ -105,13 +158,18 @@ class Session:
     def _show_status(self) -> None:
         solution, figures = self._latest, []
         if time.monotonic() > self._fresh_until_s:
-            state = ["no data", "" if self._receiver.problem else "no raw measurements from the receiver"]
+            state = [
+                "no data",
+                ""
+                if self._receiver.problem or self.rover.receiver.problem()
+                else "no raw measurements from the receiver",
+            ]
         elif solution is None:
             state = ["no position", self.rover.reason]
         else:
             state = [solution.quality, solution.reason]
             figures = [format_time(solution.time_ns)[11:], f"{solution.satellites} satellites"]
             figures += [f"sigma {math.hypot(*solution.sigma_m[:2]):.3f} m", f"age {solution.age_s:.0f} s"]
-        state += [f"{source.name}: {source.problem}" for source in (self._receiver, self._base) if source.problem]
+        state += self.problems
         figures += [f"{self.rover.damaged_frames} bad frames"] if self.rover.damaged_frames else []
         self._status.show("; ".join(filter(None, state)), "  ".join(figures))

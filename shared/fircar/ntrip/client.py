@@ -3,7 +3,7 @@
 from binascii import b2a_base64
 
 from fircar import __version__
-from fircar.ntrip.reply import BAD_LOGIN, UNKNOWN_MOUNTPOINT, NtripError, NtripReply
+from fircar.ntrip.reply import BAD_LOGIN, REDIRECTED, UNKNOWN_MOUNTPOINT, NtripError, NtripReply
 from fircar.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
@@ -49,6 +49,7 @@ class NtripClient:
         self._reply: NtripReply | None = None
         self._requested = False
         self._pause_ms = 0
+        self._hang_ups = 0  # in a row, after our request and before any reply
         self._retry_in_ms = 0
         self._gga_in_ms = 0
         self._silent_ms = 0
@@ -97,7 +98,11 @@ class NtripClient:
         return corrections
 
     def fail(self, problem: str) -> None:
-        least_ms = _REFUSED_PAUSE_MS if problem in (BAD_LOGIN, UNKNOWN_MOUNTPOINT) else _FIRST_PAUSE_MS
+        # A refusal is lost when a reset overtakes it, so a caster that keeps hanging up is taken to refuse.
+        hung_up = self._requested and self._reply and not self._reply.accepted and self._silent_ms <= _REPLY_TIMEOUT_MS
+        self._hang_ups = self._hang_ups + 1 if hung_up else 0
+        refused = problem in (BAD_LOGIN, UNKNOWN_MOUNTPOINT) or problem.startswith(REDIRECTED) or self._hang_ups > 2
+        least_ms = _REFUSED_PAUSE_MS if refused else _FIRST_PAUSE_MS
         doubled_ms = 0 if self._delivered_ms >= _PROVEN_MS else min(2 * self._pause_ms, _LONGEST_PAUSE_MS)
         self._retry_in_ms = self._pause_ms = max(least_ms, doubled_ms)
         self._reply = None

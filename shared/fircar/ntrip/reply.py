@@ -13,14 +13,17 @@ _ENDED = const(6)
 _KEPT_LINE_BYTES = const(128)  # all that we act on comes at the start of a line
 _MAX_OVERHEAD_BYTES = const(16384)  # in a row without body; real headers take a few hundred
 
+_TABLE_STARTS = (b"str;", b"cas;", b"net;", b"sourcetable", b"endsourcetable")
+
 BAD_LOGIN = "the caster refused the user name or password"
 UNKNOWN_MOUNTPOINT = "the caster does not have this mountpoint"
 NOT_A_CASTER = "the reply is not from an NTRIP caster"
+REDIRECTED = "the caster redirects"
 BAD_CHUNK = "the caster sent a damaged chunk"
 
 
 class NtripError(Exception):
-    """The connection is of no further use. The message holds nothing that the caster or the user wrote."""
+    """The connection is of no further use. Of what the caster wrote, the message holds only a redirect's target."""
 
 
 class NtripReply:
@@ -31,6 +34,8 @@ class NtripReply:
         self._overhead_bytes = 0
         self._chunked = False
         self._chunk_left = 0
+        self._redirected = False
+        self._opening: bytes | None = None if want_table else b""  # of the body, until it is known to be no table
 
     @property
     def accepted(self) -> bool:
@@ -59,7 +64,18 @@ class NtripReply:
             else:
                 self._take_text(data[start : start + 1])
                 start += 1
-        return b"".join(pieces)
+        return self._past_opening(b"".join(pieces))
+
+    def _past_opening(self, body: bytes) -> bytes:
+        """Some casters send their table as plain text with status 200, just as they would corrections."""
+        if self._opening is None:
+            return body
+        body, self._opening = self._opening + body, None
+        text = body[:20].lower().lstrip()
+        _refuse_table(text)
+        if len(body) < 20 and any([start.startswith(text) for start in _TABLE_STARTS]):
+            body, self._opening = b"", body
+        return body
 
     def _fits_header(self, byte: int) -> bool:
         """NTRIP 1 may or may not send headers and a blank line. They are text, and start with a letter."""
@@ -72,8 +88,14 @@ class NtripReply:
         if letter != b"\n":
             self._line += letter if len(self._line) < _KEPT_LINE_BYTES else b""
             return
-        line, self._line = self._line.strip().lower(), b""
-        if self._state == _STATUS:
+        written, self._line = self._line, b""
+        line = written.strip().lower()
+        if self._redirected:
+            if not line or line.startswith(b"location:"):
+                from fircar.ntrip.redirect import target
+
+                raise NtripError(REDIRECTED + target(written[9:], len(written) < _KEPT_LINE_BYTES))
+        elif self._state == _STATUS:
             self._read_status(line)
         elif self._state == _CHUNK_SIZE:
             self._read_chunk_size(line)
@@ -81,6 +103,8 @@ class NtripReply:
             self._state = _CHUNK_SIZE if self._chunked else _BODY
         elif self._state == _HEADERS:
             self._read_header(line.replace(b" ", b""))
+        elif not self._want_table:
+            _refuse_table(line)
 
     def _read_status(self, line: bytes) -> None:
         protocol, code = (line.split() + [b"", b""])[:2]
@@ -90,9 +114,10 @@ class NtripReply:
             raise NtripError(UNKNOWN_MOUNTPOINT)
         if not (protocol in (b"icy", b"sourcetable") or protocol.startswith(b"http/")) or not code.isdigit():
             raise NtripError(NOT_A_CASTER)
-        if code != b"200":
+        self._redirected = code in (b"301", b"302", b"303", b"307", b"308")
+        if code != b"200" and not self._redirected:
             raise NtripError("the caster answered with status " + code[:3].decode())
-        self._state = _ICY_HEADERS if protocol == b"icy" else _HEADERS
+        self._state = _ICY_HEADERS if protocol == b"icy" and not self._redirected else _HEADERS
 
     def _read_header(self, line: bytes) -> None:
         if line.startswith(b"transfer-encoding:"):
@@ -110,3 +135,8 @@ class NtripReply:
             raise NtripError(BAD_CHUNK)
         self._chunk_left = int(digits.decode(), 16)
         self._state = _CHUNK if self._chunk_left else _ENDED
+
+
+def _refuse_table(text: bytes) -> None:
+    if any([text.startswith(start) for start in _TABLE_STARTS]):
+        raise NtripError(UNKNOWN_MOUNTPOINT)

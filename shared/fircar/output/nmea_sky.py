@@ -12,6 +12,7 @@ from fircar.portable import TYPE_CHECKING
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
+    from fircar.gnss.observations import Epoch
     from fircar.solution import Solution
 
     View = Sequence[tuple[int, float, float]]  # Engine.sky_view: satellite, azimuth and elevation in degrees
@@ -37,6 +38,15 @@ def sky_sentences(view: "View", solution: "Solution", strengths_dbhz: "dict[int,
             rows = ",".join(blocks[4 * page : 4 * page + 4])
             gsv.append(sentence("%sGSV,%d,%d,%02d,%s,0" % (talker, pages, page + 1, len(seen), rows)))
     return b"".join(gsa + gsv) or NO_SKY
+
+
+def strengths_of(epoch: "Epoch") -> dict[int, int]:
+    """Of each satellite's strongest signal."""
+    strengths_dbhz: dict[int, int] = {}
+    for table in epoch.signals.values():
+        for satellite in table:
+            strengths_dbhz[satellite] = max(strengths_dbhz.get(satellite, 0), table[satellite][2])
+    return strengths_dbhz
 
 
 def _place(entry: tuple[int, float, float], strengths_dbhz: dict[int, int]) -> str:
