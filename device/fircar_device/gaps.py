@@ -61,13 +61,13 @@ class Gaps:
             memory_s, gap_ms = 1, min(max(_widest_ms(quiet_s) - 2 * _SLOT_MS, _LEAST_GAP_MS), _WIDE_GAP_MS)
         now_ms = self._phase_ms + self._stopwatch.peek_ms()
         slot = now_ms // _SLOT_MS
-        silent = self._receiver.count() == self._receiver_count
+        silent = quiet_s[(slot - 1) % _SLOTS] and self._receiver.count() == self._receiver_count
         silent = silent and (quiet_s is self._receiver_quiet_s or self._radio.count() == self._radio_count)
         start_ms = now_ms if silent else (slot + 1) * _SLOT_MS
         while start_ms - now_ms <= within_ms:
             slot += 1
             if quiet_s[(slot - 1) % _SLOTS] <= memory_s:
-                start_ms = slot * _SLOT_MS
+                start_ms = (slot + 1) * _SLOT_MS  # a burst is known to be over only after a silent slot
             elif slot * _SLOT_MS - start_ms >= gap_ms:
                 return start_ms - now_ms
         return _NEVER_MS
