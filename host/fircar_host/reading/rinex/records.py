@@ -236,7 +236,7 @@ class _Reader:
             index = next(index for index, line in enumerate(block) if index and line.strip() and line in block[:index])
             self._lines.damage.skip("line", start + 1 + index, "the line is there twice")
         if rest:
-            index = len(block) - 1 - block[::-1].index(rest[0])
+            index = next(index for index, line in enumerate(block) if line is rest[0])
             self._stray(block[index:], start + 1 + index)
 
     def _until_next(self, read: list[bytes]) -> list[bytes]:
