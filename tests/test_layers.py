@@ -17,7 +17,7 @@ ALLOWED = {
 # Each stage of the core may import those before it.
 STAGES = [
     *("portable", "linalg", "gnss", "settings", "solution", "orbits", "streams", "ntrip"),
-    *("differencing", "fitting", "ambiguity", "rtk", "output", "config", "rover"),
+    *("differencing", "fitting", "base", "ambiguity", "rtk", "output", "config", "rover"),
 ]
 
 

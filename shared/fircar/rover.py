@@ -7,13 +7,12 @@ from fircar.gnss.observations import Epoch
 from fircar.portable import TYPE_CHECKING
 from fircar.rtk.engine import Engine
 from fircar.settings import Settings
-from fircar.solution import NO_BASE_POSITION, NO_CORRECTIONS, NO_EPHEMERIS, NONE, OLD_CORRECTIONS
+from fircar.solution import NO_EPHEMERIS, NONE
 from fircar.streams.clock import RECEIVER, Clock
 from fircar.streams.decoder import Decoder
-from fircar.streams.station import BaseWatch, Station
+from fircar.streams.station import BaseQueue, Station
 
 if TYPE_CHECKING:
-    from fircar.aliases import Position
     from fircar.orbits.ephemeris import Ephemeris
     from fircar.solution import Solution
     from fircar.streams.decoder import Item
@@ -54,10 +53,8 @@ class Rover:
         self.receiver.unwanted = self.corrections.unwanted = self.engine.unwanted
         self._queue_epochs = queue_epochs
         self._waiting: list[Epoch] = []
-        self._bases: list[tuple[Epoch, Position | None]] = []  # each with the position in force when it came
-        self._base_ns = 0  # of the base epoch in use
-        self._base_unplaced = False
-        self._watch = BaseWatch(self.settings.base_position_um)
+        self._bases = BaseQueue(queue_epochs)
+        self.antenna_types = ["", ""]  # the rover's and the base's, as their newest epochs name them
 
     @property
     def leap_s(self) -> int:
@@ -67,12 +64,17 @@ class Rover:
     @property
     def base_wandering(self) -> bool:
         """True while the base announces ever new positions. The baseline is still right; the position is rough."""
-        return self._watch.wandering
+        return bool(self.engine.base.moves and self.engine.base.moves.wandering)
 
     @property
     def base_status(self) -> str:
         """What the user should know about the base just now, or ""."""
-        return "the base's position wanders, so positions are rough" if self.base_wandering else ""
+        return self.engine.base.status
+
+    @property
+    def geoid_separation_um(self) -> "int | None":
+        """The geoid's height above the ellipsoid by the receiver's own model, if it has said."""
+        return self.receiver.geoid_separation_um
 
     @property
     def damaged_frames(self) -> int:
@@ -87,7 +89,7 @@ class Rover:
         """Go on after a MemoryError: drop what waits and what was estimated; keep orbits, date and counters."""
         self.dropped_epochs += len(self._waiting)
         self._waiting.clear()
-        self._bases.clear()
+        self._bases.waiting.clear()
         self._clock.ephemerides_seen.clear()
         self.engine.reset()
 
@@ -106,11 +108,12 @@ class Rover:
                 self._waiting.clear()
                 self.reason = NO_EPHEMERIS
                 break
+            if self._clock.redated:
+                self._clock.redated = False
+                self.engine.ephemerides.redate(self._clock.time_s)
             epoch = self._dated(self._waiting.pop(0))
             self._take_corrections(epoch.time_ns)
             solution = self.engine.solve(epoch)
-            if self._base_unplaced and solution.reason in (NO_CORRECTIONS, OLD_CORRECTIONS):
-                solution.reason = NO_BASE_POSITION
             self.reason = solution.reason
             if solution.quality != NONE:
                 return solution
@@ -119,6 +122,7 @@ class Rover:
     def _from_receiver(self, item: "Item") -> None:
         if isinstance(item, Epoch):
             self.epochs += 1
+            self.antenna_types[0] = item.antenna
             self._waiting.append(item)
             if len(self._waiting) > self._queue_epochs:
                 del self._waiting[0]
@@ -129,12 +133,10 @@ class Rover:
     def _from_base(self, item: "Item") -> None:
         if isinstance(item, Epoch):
             self.base_epochs += 1
-            self._bases.append((item, self._watch.position_um(item.station)))
-            if len(self._bases) > self._queue_epochs:
-                del self._bases[0]
-                self.dropped_base_epochs += bool(self._waiting)
+            self.antenna_types[1] = item.antenna
+            self.dropped_base_epochs += self._bases.add(item) and bool(self._waiting)
         elif isinstance(item, Station):
-            self._watch.announce(item)
+            self._bases.announced = item
         else:
             self._add_ephemeris(item)
 
@@ -150,17 +152,10 @@ class Rover:
         return epoch
 
     def _take_corrections(self, time_ns: int) -> None:
-        """Hand the engine the waiting base epochs, up to the one nearest to this time."""
-        count, least_ns = 0, abs(time_ns - self._base_ns)
-        for index, (epoch, _) in enumerate(self._bases):
-            gap_ns = abs(time_ns - self._dated(epoch).time_ns)
-            if gap_ns <= least_ns:
-                count, least_ns = index + 1, gap_ns
-        for _ in range(count):
-            epoch, position_um = self._bases.pop(0)
-            position_um = position_um or self._watch.position_um(epoch.station)
-            self._base_unplaced = not position_um
-            if position_um:
-                self.engine.set_base_position(position_um)
-                self.engine.add_base(epoch)
-                self._base_ns = epoch.time_ns
+        for epoch, _ in self._bases.waiting:
+            self._dated(epoch)
+        station, epochs = self._bases.take(time_ns)
+        if station:
+            self.engine.set_base_position(station.position_um, station.number)
+        for epoch in epochs:
+            self.engine.add_base(epoch)

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
     from fircar.aliases import Position
 
+    Calibration = Sequence[Sequence[float]]
+
 MODES = ("kinematic", "single-epoch", "static")
 AR_METHODS = ("fircar", "lambda")
 BOARD_SYSTEMS = "GECJ"  # GLONASS orbits cost a board too much time and heap
@@ -30,8 +32,8 @@ class Settings:
         max_satellites: int = 40,
         third_band: bool = False,
         base_position_um: "Position | None" = None,
-        rover_antenna: "Sequence[Sequence[float]]" = (),
-        base_antenna: "Sequence[Sequence[float]]" = (),
+        rover_antenna: "Calibration" = (),
+        base_antenna: "Calibration" = (),
     ) -> None:
         _require(mode in MODES, "mode", "one of " + ", ".join(MODES))
         _require(bool(systems) and all(letter in SYSTEMS for letter in systems), "systems", "letters from " + SYSTEMS)

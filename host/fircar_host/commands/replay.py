@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
             stream.write(posfile.format_row(solution))
             if report:
                 report.collector.add(solution, replay.engine)
-        remarks = [*feed.remarks, f"positions are {_point(args)}"]
+        remarks = [*feed.remarks, *feed.base_remarks(replay.engine), f"positions are {_point(args)}"]
         if report:
             report.write(remarks)
     written = f"wrote {args.output}" + (f" and {args.report}" if report else "")

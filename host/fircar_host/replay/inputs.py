@@ -1,7 +1,6 @@
 """The files and options that replay, verify and study all take."""
 
 import argparse
-import math
 import re
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
@@ -12,12 +11,13 @@ from fircar.aliases import Position
 from fircar.gnss.gpstime import SECOND_NS, gps_seconds
 from fircar.orbits.ephemeris import Ephemeris
 from fircar.settings import AR_METHODS, MODES, Settings
+from fircar.streams.station import Station
 from fircar_host.common.errors import InputError, OptionError
-from fircar_host.coordinates.positions import ecef_um, geodetic_um
+from fircar_host.coordinates.antennas import AntennaOptions, add_antenna_arguments, antenna_options_from
+from fircar_host.coordinates.positions import ecef_um, geodetic_um, moved
+from fircar_host.coordinates.positions import finite as finite
+from fircar_host.reading.filetypes import is_among
 from fircar_host.reading.recording import Source
-
-# From the poles' radius less the deepest mine to the equator's plus the highest mountain.
-_SURFACE_RADIUS_M = 6_350_000, 6_390_000
 
 
 class Inputs(NamedTuple):
@@ -28,10 +28,13 @@ class Inputs(NamedTuple):
     day: date | None = None  # for RTCM that cannot date itself
     start_ns: int | None = None  # GPS time of the first rover epoch wanted,
     end_ns: int | None = None  # and of the last
+    base_antenna_height_m: float | None = None  # above the position in `settings`, or else above the RINEX marker
+    antennas: AntennaOptions = AntennaOptions()
 
     def refuse_to_overwrite(self, output: Path) -> None:
-        for path in (*self.rover, *self.base, *self.nav):
-            refuse_same_file(output, path if isinstance(path, Path) else None)
+        for path in (*self.rover, *self.base, *self.nav, self.antennas.antex):
+            if isinstance(path, Path):
+                refuse_same_file(output, output if is_among(output, path) else path)
 
 
 def refuse_same_file(output: Path, other: Path | None) -> None:
@@ -65,14 +68,25 @@ def add_date_argument(parser: argparse._ActionsContainer) -> None:
     )
 
 
-def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
-    default = Settings()
-    position = parser.add_argument_group("base antenna position (default: what the base's data says)")
+def add_base_position_arguments(parser: argparse.ArgumentParser, title: str) -> None:
+    position = parser.add_argument_group(title)
     either = position.add_mutually_exclusive_group()
     either.add_argument("--base-xyz", nargs=3, type=finite, metavar=("X", "Y", "Z"), help="ECEF, in metres")
     either.add_argument(
         "--base-llh", nargs=3, type=finite, metavar=("LAT", "LON", "H"), help="degrees, and metres above the ellipsoid"
     )
+    position.add_argument(
+        "--base-antenna-height",
+        type=finite,
+        metavar="M",
+        help="the position is a marker's, and the antenna is this far above it",
+    )
+
+
+def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
+    default = Settings()
+    add_base_position_arguments(parser, "base antenna position (default: what the base's data says)")
+    add_antenna_arguments(parser)
     group = parser.add_argument_group("settings")
     group.add_argument(
         "--mode",
@@ -121,11 +135,33 @@ def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def inputs_from(args: argparse.Namespace) -> Inputs:
-    return Inputs(args.rover, args.base or [], args.nav or [], settings_from(args), args.date, args.start, args.end)
+    return Inputs(
+        args.rover,
+        args.base or [],
+        args.nav or [],
+        _settings(args, base_position(args.base_xyz, args.base_llh)),
+        args.date,
+        args.start,
+        args.end,
+        args.base_antenna_height,
+        antenna_options_from(args),
+    )
 
 
 def settings_from(args: argparse.Namespace) -> Settings:
-    base_um = base_position(args.base_xyz, args.base_llh)
+    """For a live base, which names no marker."""
+    return _settings(args, base_position_from(args))
+
+
+def base_position_from(args: argparse.Namespace) -> Position | None:
+    """The antenna's, where the options alone must give it."""
+    position_um, height_m = base_position(args.base_xyz, args.base_llh), args.base_antenna_height
+    if position_um is None and height_m is not None:
+        raise OptionError("--base-antenna-height needs the marker's position: give --base-llh or --base-xyz")
+    return position_um and moved(position_um, 0, 0, height_m or 0)
+
+
+def _settings(args: argparse.Namespace, base_um: Position | None) -> Settings:
     try:
         return Settings(
             mode=args.mode,
@@ -155,20 +191,10 @@ def base_position(xyz: Sequence[float] | None, llh: Sequence[float] | None) -> P
         position_um = geodetic_um(*given) if xyz is None else ecef_um(*given)
     except ValueError as error:
         raise InputError(f"the base position is out of range: {error}; are the two swapped?") from error
-    if not _SURFACE_RADIUS_M[0] < math.hypot(*position_um) / 1e6 < _SURFACE_RADIUS_M[1]:
+    if not Station(0, position_um).possible:
         hint = "; for degrees, use --base-llh" if xyz is not None and abs(given[0]) <= 360 else ""
         raise InputError(f"the base position given is not on the Earth's surface{hint}")
     return position_um
-
-
-def finite(text: str) -> float:
-    """An argparse type for a quantity. It accepts the comma left by pasting a list."""
-    try:
-        if abs(value := float(text.rstrip(","))) < 1e9:
-            return value
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a usable number")
 
 
 def _day(text: str) -> date:

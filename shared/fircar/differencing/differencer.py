@@ -3,21 +3,23 @@
 Everything large cancels here, in integers. What leaves is floats of a few metres.
 """
 
-from fircar.differencing.base_check import BaseCheck
 from fircar.differencing.carriers import observe_link
 from fircar.differencing.links import Link
 from fircar.gnss.signals import GLONASS
 from fircar.gnss.troposphere import Site, slant_factor
 from fircar.orbits.track import SAGNAC_PER_M, SECONDS_PER_UM, range_beyond
-from fircar.portable import TYPE_CHECKING
-from fircar.solution import WRONG_BASE_POSITION
+from fircar.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
     from fircar.aliases import Observation, Tables, Vector
+    from fircar.differencing.antennas import Antennas
     from fircar.differencing.selection import Selection
     from fircar.gnss.observations import Epoch
     from fircar.orbits.sky import Sky
     from fircar.orbits.track import Track
+    from fircar.settings import Calibration
+
+_BAD_ORBIT_M = const(120)  # more than any atmosphere adds to the base's range
 
 
 class Differencer:
@@ -26,9 +28,18 @@ class Differencer:
         self.selection = selection
         self.around: Vector = (0.0, 0.0, 0.0)  # the baseline that the model assumes, in whole metres
         self.site = sky.site  # where that puts the rover
+        self.modelled_um = sky.site.position_um  # where it did at the last update
         self.links: list[Link] = []  # in order of satellite
         self.rover_clock_m = 0.0
-        self._base_check = BaseCheck()
+        self.base_lag_s = 0.0  # of the base's measurements behind their time tags
+        self._antennas: Antennas | None = None
+
+    def calibrate(self, rover: "Calibration", base: "Calibration") -> None:
+        self._antennas = None
+        if rover or base:
+            from fircar.differencing.antennas import Antennas
+
+            self._antennas = Antennas(rover, base, self.sky.site)
 
     def move(self, step_m: "Vector") -> None:
         x, y, z = [round(at + step) for at, step in zip(self.around, step_m)]
@@ -44,23 +55,17 @@ class Differencer:
         tables = selection.tables(sky.second, rover, bases)
         chosen = selection.satellites(sky, tables)
         selection.narrow(sky.second, rover, bases)
-        self.links = []
-        base_excess_m: dict[int, int] = {}
+        self.links, self.modelled_um = [], self.site.position_um
         for system in sorted(tables):
             links = [known.get(satellite) or Link(satellite) for satellite in chosen if satellite // 100 == system]
-            self._update_system(links, tables[system], rover, bases[system], base_excess_m)
-        sound = self._base_check.sound_links(self.links, base_excess_m, sky.second)
-        if sound is None:
-            selection.reason = WRONG_BASE_POSITION
-        self.links = sound or []
+            self._update_system(links, tables[system], rover, bases[system])
+        if self._antennas:
+            self._antennas.correct(self.links, self.site)
         return self.links
 
-    def _update_system(
-        self, links: list[Link], tables: "Tables", rover: "Epoch", base: "Epoch", excess_m: dict[int, int]
-    ) -> None:
-        """Adds the system's links, and notes in `excess_m` how far the base's own ranges are from the model."""
+    def _update_system(self, links: list[Link], tables: "Tables", rover: "Epoch", base: "Epoch") -> None:
         age_ms, rest_ns = divmod(rover.time_ns - base.time_ns + 500000, 1000000)
-        rest_s = (rest_ns - 500000) * 1e-9
+        rest_s = (rest_ns - 500000) * 1e-9 - self.base_lag_s
         seen, clocks_um, base_clocks_m = [], [], []
         for link in links:
             track = self.sky.track(link.satellite)
@@ -80,10 +85,11 @@ class Differencer:
             self.rover_clock_m = base_clock_m + clock_um * 1e-6
         pairs = self.selection.pairs[links[0].system]
         for index, (link, bands) in enumerate(seen):
-            excess_m[link.satellite] = int(base_clocks_m[index] - base_clock_m)
-            link.model_um += clock_um
-            observe_link(link, pairs, bands, rover, base)
-            self.links.append(link)
+            if abs(base_clocks_m[index] - base_clock_m) < _BAD_ORBIT_M:
+                link.model_um += clock_um
+                link.clock_um = clock_um
+                observe_link(link, pairs, bands, rover, base)
+                self.links.append(link)
 
     def _model(self, link: Link, track: "Track", rover_um: int, base_um: int, age_ms: int, rest_s: float) -> float:
         """Sets the link's geometry, and returns the base's clock as this satellite alone gives it."""

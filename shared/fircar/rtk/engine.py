@@ -2,10 +2,10 @@
 
 import math
 
+from fircar.base.watch import BaseWatch
 from fircar.differencing.differencer import Differencer
 from fircar.differencing.selection import Selection
-from fircar.fitting.fit import fit_position
-from fircar.fitting.single import single_point
+from fircar.fitting.single import horizontal_dilution, single_point
 from fircar.gnss.geodesy import local_axes, offset_m
 from fircar.gnss.gpstime import SECOND_NS
 from fircar.gnss.signals import SYSTEMS
@@ -15,14 +15,24 @@ from fircar.orbits.sky import Sky
 from fircar.orbits.store import EphemerisStore
 from fircar.portable import TYPE_CHECKING, const
 from fircar.rtk.relative import Relative
-from fircar.solution import NO_BASE_POSITION, NO_CORRECTIONS, OLD_CORRECTIONS, SINGLE, Solution
+from fircar.solution import (
+    BASE_MOVED,
+    BASE_TAGS_OFF,
+    NO_BASE_POSITION,
+    NO_CORRECTIONS,
+    OLD_CORRECTIONS,
+    SINGLE,
+    Solution,
+)
+from fircar.streams.station import Station
 
 if TYPE_CHECKING:
     from fircar.aliases import Position
     from fircar.differencing.links import Link
     from fircar.gnss.observations import Epoch
     from fircar.orbits.ephemeris import Ephemeris
-    from fircar.settings import Settings
+    from fircar.orbits.tag_check import TagCheck
+    from fircar.settings import Calibration, Settings
 
 _TAG_TOLERANCE_S = 0.05  # receivers' tags stray from the second by some milliseconds
 _HDOP_INTERVAL_S = const(30)
@@ -33,45 +43,55 @@ class Engine:
         self.settings = settings
         self.ephemerides = EphemerisStore()
         self.relative = Relative(settings)
+        self.base = BaseWatch(settings)
+        self.antennas = settings.rover_antenna, settings.base_antenna
         self.unwanted: set[int | str] = set()  # see Selection
         self._sky = Sky(self.ephemerides, Site((0, 0, 0)))  # from the base, once that is known
         self._differencer: Differencer | None = None
         self._bases: dict[int, Epoch] = {}  # by system, since systems may come at different rates
-        self._station = 0
+        self._unplaced = False  # whether corrections come from a station with no position yet
+        self._newest: Epoch | None = None  # of them
         self._position_um: Position | None = None
         self._in_view: list[Link] = []
+        self._tag_checks: dict[int, TagCheck] = {}
         self._hdop = (0, 0, 0.0)  # for how many satellites, when, and its value
-        if settings.base_position_um:
-            self.set_base_position(settings.base_position_um)
+        self._follow_base()
 
     @property
     def base_position_um(self) -> "Position | None":
         """The one in use."""
-        return self._sky.site.position_um if self._differencer else None
+        return self.base.position_um
 
     def add_ephemeris(self, ephemeris: "Ephemeris") -> bool:
         """Returns whether it was taken."""
         return SYSTEMS[ephemeris.satellite // 100] in self.settings.systems and self.ephemerides.add(ephemeris)
 
-    def set_base_position(self, position_um: "Position") -> None:
-        """Of the antenna. A change forgets the corrections in hand. `Settings.base_position_um` overrides this."""
-        position_um = self.settings.base_position_um or position_um
-        if self._differencer is None or position_um != self._sky.site.position_um:
+    def set_base_position(self, position_um: "Position", station: "int | None" = None) -> None:
+        """An announcement of the antenna's position: the base's observations decide whether it is followed."""
+        self.base.announce(Station(station, position_um))
+
+    def set_antennas(self, rover: "Calibration", base: "Calibration") -> None:
+        if (rover, base) != self.antennas:
+            self.antennas = rover, base
             if self._differencer:
-                self._bases = {}
-            self._sky = Sky(self.ephemerides, Site(position_um))
-            self._differencer = Differencer(self._sky, Selection(self.settings, self.unwanted))
+                self._differencer.calibrate(rover, base)
             self.reset()
 
     def add_base(self, epoch: "Epoch") -> None:
-        if epoch.station != self._station:
-            self._bases, self._station = {}, epoch.station
+        if epoch.doubted:
+            self._settle_tags(0, epoch, self.base.position_um)
+        if epoch.station != self.base.station:
+            if not self.base.admits(epoch.station):
+                self._unplaced = True  # the old station's last corrections still serve for a while
+                return
+            self._bases = {}
             self.reset()
-        if self._bases:
-            self.relative.note_interval(max(self._bases.values(), key=lambda earlier: earlier.time_ns), epoch)
+        self._unplaced = False
+        if self._bases and self._newest:
+            self.relative.note_interval(self._newest, epoch)
         for signal, observations in epoch.signals.items():
             if observations and signal[0] in self.settings.systems:
-                self._bases[SYSTEMS.index(signal[0])] = epoch
+                self._bases[SYSTEMS.index(signal[0])] = self._newest = epoch
 
     def reset(self) -> None:
         """Forgets integers and the float position. Orbits, corrections and the learned noise stay."""
@@ -79,19 +99,20 @@ class Engine:
 
     def solve(self, epoch: "Epoch") -> Solution:
         self.ephemerides.now_s = epoch.time_ns // SECOND_NS
+        if epoch.doubted:
+            self._settle_tags(1, epoch, self._position_um)
+        self._follow_base()
         solution = Solution(epoch.time_ns)
-        solution.station = self._station
-        bases = self._fresh_bases(epoch, solution)
-        if not bases:
-            solution.reason = OLD_CORRECTIONS if self._bases else NO_CORRECTIONS
-        elif self._differencer is None:
-            solution.reason = NO_BASE_POSITION
-        elif self.relative.solve(self._differencer, epoch, bases, solution):
-            solution.base_um = self._sky.site.position_um
-            self._finish(solution, solution.position_um, self._differencer.rover_clock_m, self._differencer.links)
+        if not self._fresh_bases(epoch, solution):
+            reason = NO_BASE_POSITION if self._unplaced else OLD_CORRECTIONS if self._bases else NO_CORRECTIONS
+        elif self._solve_relative(epoch, solution):
             return solution
-        self._solve_alone(epoch, solution)
-        return solution
+        else:
+            reason = self.base.reason or solution.reason
+        alone = Solution(epoch.time_ns, reason)
+        alone.age_s, alone.station = solution.age_s, solution.station
+        self._solve_alone(epoch, alone)
+        return alone
 
     def sky_view(self) -> list[tuple[int, float, float]]:
         """Each satellite of the last solution, with its azimuth and elevation in degrees."""
@@ -102,9 +123,56 @@ class Engine:
             view.append((link.satellite, math.degrees(azimuth) % 360, math.degrees(elevation)))
         return view
 
+    def _solve_relative(self, epoch: "Epoch", solution: Solution) -> bool:
+        """The base is watched before, and again after, when its satellites are sure to have tracks."""
+        base, newest = self.base, self._newest
+        if not (base.position_um and newest):
+            return False
+        self._sky.set_time(epoch.time_ns)
+        base.look(self._sky, newest)
+        self._follow_base()
+        differencer, position_um = self._differencer, base.position_um
+        assert differencer
+        differencer.base_lag_s = base.lag.at(newest.time_ns) if base.lag else 0.0
+        solved = not base.reason and self.relative.solve(
+            differencer, epoch, self._fresh_bases(epoch, solution), solution
+        )
+        base.look(self._sky, newest)
+        base.check_ranges(self._sky, newest)
+        if base.reason or base.position_um != position_um:
+            solution.reason = BASE_MOVED
+            self.reset()
+        elif solved and base.spoils(differencer, solution):
+            solution.reason = BASE_TAGS_OFF
+            self.reset()
+        elif solved:
+            solution.base_um = position_um
+            self._finish(solution, solution.position_um, differencer.rover_clock_m, differencer.links)
+            return True
+        return False
+
+    def _follow_base(self) -> None:
+        position_um = self.base.position_um
+        if position_um and (self._differencer is None or position_um != self._sky.site.position_um):
+            if self._differencer:  # older epochs may be from the old place
+                self._bases = {system: epoch for system, epoch in self._bases.items() if epoch is self._newest}
+            self._sky = Sky(self.ephemerides, Site(position_um))
+            self._differencer = Differencer(self._sky, Selection(self.settings, self.unwanted))
+            self._differencer.calibrate(*self.antennas)
+            self.reset()
+
+    def _settle_tags(self, end: int, epoch: "Epoch", position_um: "Position | None") -> None:
+        """A system that came with another time tag than the rest is used only if its ranges fit."""
+        from fircar.orbits.tag_check import TagCheck
+
+        if end not in self._tag_checks:
+            self._tag_checks[end] = TagCheck(self.ephemerides)
+        self._tag_checks[end].settle(epoch, position_um)
+
     def _fresh_bases(self, epoch: "Epoch", solution: Solution) -> "dict[int, Epoch]":
         ages_s = {system: (epoch.time_ns - base.time_ns) * 1e-9 for system, base in self._bases.items()}
         solution.age_s = min(ages_s.values(), key=abs) if ages_s else 0.0
+        solution.station = self.base.station or 0
         limit_s = self.settings.max_age_s + _TAG_TOLERANCE_S
         return {system: base for system, base in self._bases.items() if abs(ages_s[system]) <= limit_s}
 
@@ -116,10 +184,9 @@ class Engine:
             solution.reason, self._position_um, self._in_view = found, None, []
             return
         fit, site = found
-        solution.quality, solution.satellites = SINGLE, len(fit.rows)
+        solution.quality, solution.satellites = SINGLE, len(fit.links)
         solution.covariance_m2 = rotate3(fit.covariance, site.axes)
-        clocks = fit.clocks[min(fit.clocks)]
-        self._finish(solution, site.position_um, clocks.upper_m or clocks.lower_m, [row[0] for row in fit.rows])
+        self._finish(solution, site.position_um, fit.clock_m, fit.links)
         if self._differencer:
             solution.baseline = offset_m(site.position_um, self._sky.site.position_um)
         elif abs(self._sky.site.height_m) > 1e5:  # from the Earth's centre, floats cost metres
@@ -131,7 +198,5 @@ class Engine:
         self._in_view = links
         when = self._sky.second // _HDOP_INTERVAL_S
         if self._hdop[:2] != (len(links), when):
-            fit = fit_position([(link, 0.0, None, 1.0, 0.0, 1.0) for link in links])
-            east, _, _, north, _, _ = rotate3(fit.covariance, local_axes(position_um)) if fit else (99.0,) * 6
-            self._hdop = len(links), when, math.sqrt(abs(east + north))
+            self._hdop = len(links), when, horizontal_dilution(links, local_axes(position_um))
         solution.hdop = self._hdop[2]

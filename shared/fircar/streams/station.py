@@ -1,18 +1,16 @@
-"""Where a base says it is, and which of its announcements to believe."""
+"""Where a base says it is, and which of its epochs goes with the rover's."""
 
-from fircar.portable import TYPE_CHECKING, const
+from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from fircar.aliases import Position
-
-_WANDER_LIMIT_UM = const(100_000_000)  # a receiver's own rough position stays within this; further is another site
-_STEADY_REPEATS = const(5)  # a position announced this often in a row is meant
+    from fircar.gnss.observations import Epoch
 
 
 class Station:
-    """One announcement: a station id and its antenna's position."""
+    """One announcement: a station id and its antenna's position. With None it is for whichever id is observed."""
 
-    def __init__(self, number: int, position_um: "Position") -> None:
+    def __init__(self, number: "int | None", position_um: "Position") -> None:
         self.number = number
         self.position_um = position_um
 
@@ -22,38 +20,33 @@ class Station:
         return 6350 * 6350 < sum([(part // 1000000000) ** 2 for part in self.position_um]) < 6390 * 6390
 
 
-class BaseWatch:
-    """A new position is taken at once. A second change soon after shows a base that announces its own rough fix:
-    the position in use is then kept, which shifts the rover's by the same error but leaves the baseline right.
-    """
+class BaseQueue:
+    """Holds a base's epochs, each with the announcement then in force, until the rover's time calls for them."""
 
-    def __init__(self, override_um: "Position | None" = None) -> None:
-        self.wandering = False
-        self._override_um = override_um
-        self._latched: Station | None = None
-        self._last_um: Position | None = None
-        self._unsettled = 0  # repeats still wanted since the last change
+    def __init__(self, most: int) -> None:
+        self.waiting: list[tuple[Epoch, Station | None]] = []
+        self.announced: Station | None = None  # the newest
+        self._most = most
+        self._handed: Station | None = None
+        self._time_ns = 0  # of the last epoch handed over
 
-    def announce(self, station: Station) -> None:
-        latched, position_um = self._latched, station.position_um
-        if (
-            latched is None
-            or latched.number != station.number
-            or max(abs(new - old) for new, old in zip(position_um, latched.position_um)) > _WANDER_LIMIT_UM
-        ):
-            self._unsettled = 0
-        elif position_um != self._last_um:
-            self.wandering = self._unsettled > 0
-            self._unsettled = _STEADY_REPEATS - 1
-        elif self._unsettled:
-            self._unsettled -= 1
-        self._last_um = position_um
-        self.wandering = self.wandering and self._unsettled > 0
-        if not self.wandering:
-            self._latched = station
+    def add(self, epoch: "Epoch") -> bool:
+        """Returns whether the oldest had to go."""
+        self.waiting.append((epoch, self.announced))
+        full = len(self.waiting) > self._most
+        if full:
+            del self.waiting[0]
+        return full
 
-    def position_um(self, number: int) -> "Position | None":
-        """The position for observations that arrive now from the station with this id."""
-        if self._override_um:
-            return self._override_um
-        return self._latched.position_um if self._latched and self._latched.number == number else None
+    def take(self, time_ns: int) -> "tuple[Station | None, list[Epoch]]":
+        """A new announcement, if there is one, and the epochs up to the one nearest to this time."""
+        count, least_ns = 0, abs(time_ns - self._time_ns)
+        for index, (epoch, _) in enumerate(self.waiting):
+            if abs(time_ns - epoch.time_ns) <= least_ns:
+                count, least_ns = index + 1, abs(time_ns - epoch.time_ns)
+        if not count:
+            return None, []
+        taken, self.waiting = self.waiting[:count], self.waiting[count:]
+        station, self._time_ns = taken[-1][1] or self.announced, taken[-1][0].time_ns
+        handed, self._handed = self._handed, station
+        return None if station is handed else station, [epoch for epoch, _ in taken]

@@ -156,7 +156,7 @@ def test_a_solution_says_why_it_is_not_fixed(harm, quality, reason):
 def test_a_base_that_moves_unannounced_is_refused():
     run, other = steps(range(4)), steps([4, 5], base_llh=(30.7005, 104.05, 480.0))
     run += [step._replace(base_position_um=run[0].base_position_um, ephemerides=[]) for step in other]
-    assert [solution.reason for solution in solve(run)] == [""] * 4 + [why.WRONG_BASE_POSITION] * 2
+    assert [solution.reason for solution in solve(run)] == [""] * 4 + [why.BASE_MOVED] * 2
 
 
 def test_the_float_improves_on_code_while_the_rover_walks():

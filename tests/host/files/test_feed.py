@@ -7,8 +7,11 @@ from datetime import datetime
 import pytest
 
 from fircar.gnss.gpstime import SECOND_NS
+from fircar.rtk.engine import Engine
 from fircar.settings import Settings
+from fircar.streams.station import Station
 from fircar_host.common.errors import InputError
+from fircar_host.coordinates.positions import geodetic_um
 from fircar_host.reading.recording import Decoded
 from fircar_host.replay.feed import Feed
 from fircar_host.replay.inputs import Inputs, gps_time_ns
@@ -67,23 +70,27 @@ def test_a_last_epoch_cut_short_is_left_out_and_noted(save, spec):
     assert len(steps) == 3 and "file0 is cut short" in remarks[-1]
 
 
-@pytest.mark.parametrize(("shift_m", "stations"), [(3, [0, 0]), (80, [0, 1])])
-def test_a_new_header_position_is_a_new_station_only_when_far_off(save, spec, shift_m, stations):
-    first, second = cut(spec["base"][0], [0]), cut(spec["base"][0], [1])
+@pytest.mark.parametrize("shift_m", [3, 80])
+def test_a_new_header_position_is_not_followed_while_the_observations_stay(save, spec, shift_m):
+    first, second = cut(spec["base"][0], range(3)), cut(spec["base"][0], range(3, 6))
     second = re.sub(rb"(?m)^.{14}(?=.{46}APPROX)", lambda x: b"%14.4f" % (float(x[0]) + shift_m), second)
-    steps, _ = run([save(cut(spec["rover"][0], range(2)))], [save(first), save(second)], spec["nav"])
-    assert [step.base.station for step in steps] == stations
-    assert bool(steps[1].base_position_um) == bool(stations[1])
+    steps, _ = run([save(cut(spec["rover"][0], range(6)))], [save(first), save(second)], spec["nav"])
+    engine = Engine(Settings())
+    assert steps[3].base_position_um and {step.solve(engine).base_um for step in steps} == {steps[0].base_position_um}
 
 
 class Scripted:
-    name, size, done, remarks = "scripted", 1, 0, []
+    name, size, done, remarks, events = "scripted", 1, 0, [], []
 
-    def __init__(self, epochs, positions_um):
-        self.decoded = [Decoded(epoch.time_ns, epoch, position) for epoch, position in zip(epochs, positions_um)]
+    def __init__(self, epochs, position_um):
+        announced = Station(0, position_um)
+        self.decoded = [Decoded(epoch.time_ns, epoch, announced) for epoch in epochs]
 
     def entries(self):
         yield from self.decoded
+
+    def skip_to(self, time_ns):
+        pass
 
 
 def base_epochs(save, spec, count):
@@ -95,15 +102,17 @@ def test_a_system_that_the_base_sends_less_often_is_not_lost(save, spec):
     epochs, position_um = base_epochs(save, spec, 4)
     for epoch in epochs[2:]:
         epoch.signals = {name: table for name, table in epoch.signals.items() if name[0] != "E"}
-    [step], _ = run([save(cut(spec["rover"][0], [3]))], [Scripted(epochs, [position_um] * 4)], spec["nav"])
+    [step], _ = run([save(cut(spec["rover"][0], [3]))], [Scripted(epochs, position_um)], spec["nav"])
     assert [*step.older_bases, step.base] == [epochs[1], epochs[3]]
 
 
 def test_a_new_station_is_not_paired_with_the_old_position(save, spec):
     epochs, position_um = base_epochs(save, spec, 2)
     epochs[1].station = 7
-    steps, _ = run([save(cut(spec["rover"][0], range(2)))], [Scripted(epochs, [position_um, None])], spec["nav"])
-    assert [step.base for step in steps] == [epochs[0], None]
+    steps, _ = run([save(cut(spec["rover"][0], range(2)))], [Scripted(epochs, position_um)], spec["nav"])
+    engine = Engine(Settings())
+    solutions = [step.solve(engine) for step in steps]
+    assert [(solution.station, solution.age_s) for solution in solutions] == [(0, 0), (0, 1)]
 
 
 def test_a_log_may_overlap_its_own_rinex(save):
@@ -115,7 +124,7 @@ def test_a_log_and_its_rinex_serve_in_any_role(save):
     log, rinex = data("ubx", "GPS1.ubx"), save(cut(data("ubx", "GPS1.obs.gz"), range(440, 445)))
     steps, _ = run([rinex], [], [save(gzip.compress(log.read_bytes(), 1))], systems="GECJR")
     assert {ephemeris.satellite // 100 for ephemeris in steps[0].ephemerides} == set(range(5))
-    steps, _ = run([log], [rinex], [])
+    steps, _ = run([log], [rinex], [], base_position_um=geodetic_um(22.3056, 114.18, 15))  # the header's is 45 m off
     assert sum(step.base is not None and step.base.time_ns == step.rover.time_ns for step in steps) == 5
 
 

@@ -186,7 +186,7 @@ def test_a_date_that_the_log_contradicts_is_noted(replay):
 def test_a_wandering_base_is_reported_and_can_be_overridden(replay, save):
     spec = data_set("laos-rtcm")
     files = {role: save(spec[role][0].read_bytes()[:60_000]) for role in ("rover", "base")} | {"nav": None}
-    assert "ever new base positions" in replay(**files, date=spec["date"])[1]
+    assert "ever new positions" in replay(**files, date=spec["date"])[1]
     assert "ever new" not in replay(**files, date=spec["date"], base_xyz=spec["base_xyz"])[1]
 
 

@@ -1,0 +1,1 @@
+"""Where the base is: what it announces, weighed against what it observes."""

@@ -1,0 +1,236 @@
+"""Weighs what a base announces against how its observations moved. It is loaded when either first changes."""
+
+from fircar.base.steps import GATE, HERE, ROUGHEST_M, STILL, fit_step
+from fircar.base.tags import LagFit
+from fircar.gnss.geodesy import offset_m
+from fircar.linalg import add3, blend3, dot3, squared_distance
+from fircar.portable import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from fircar.aliases import Position, Prior, Vector
+    from fircar.base.belief import Belief
+    from fircar.base.steps import Change, Equation
+    from fircar.streams.station import Station
+
+_PREFERENCE = const(6)  # by how much one position must fit better than the other, in squared deviations
+_STEADY_REPEATS = const(3)  # a position announced this often running is meant
+_PATIENCE_S = const(60)  # for an announcement, after all phases broke without a sign of a move
+_NOTABLE_M = 0.05
+_CODE_M2, _CODE_M2_PER_S2 = 0.25, 4e-4  # of a change of code: noise with multipath, and the ionosphere
+_UNKNOWN = HERE, (1e12, 0.0, 0.0, 1e12, 0.0, 1e12)
+
+
+class Moves:
+    """`changes` and `furthest_m` are of the position in use. `passed_over` and `passed_m` are of the others."""
+
+    def __init__(self, belief: "Belief") -> None:
+        self.changes = self.passed_over = 0
+        self.last_m = self.furthest_m = self.passed_m = 0.0
+        self.wandering = False  # it announces ever new positions, and stays where it is
+        self.news = False  # an announcement has not yet been weighed
+        self.away: Prior | None = None  # where its observations have gone with no announcement that fits
+        self.placed_id = belief.announced.number if belief.announced else None
+        self.first_um = belief.position_um
+        self._belief = belief
+        self._position_um = belief.position_um  # the last that was in use
+        self._backing = belief.announcements  # how often that was announced
+        self._claim_um = belief.position_um  # the newest announced,
+        self._repeats = 1  # how often running,
+        self._since_away = False  # and whether after the observations left
+        self._outdated: Station | None = None  # the announcement in hand when another id was first observed
+        self._break: Prior | None = None  # the step by code, since all phases broke
+        self._waited_s = 0.0
+
+    @property
+    def withholds(self) -> bool:
+        return bool(self.away or self._break)
+
+    @property
+    def only_rough(self) -> bool:
+        """A base that announces its own rough fix is known to be off, and still gives the right baseline."""
+        located = self._belief.located
+        return self.wandering and located is not None and _length(located[0]) < ROUGHEST_M
+
+    @property
+    def unfollowed_m(self) -> float:
+        """How far the newest announcement is from the position in use."""
+        return _length(self._claimed())
+
+    @property
+    def status(self) -> str:
+        if self.away:
+            return "the base's observations moved %.2f m" % _length(self.away[0])
+        if self.wandering:
+            return "the base's position wanders, so positions are rough"
+        return "the base moved %.2f m (change %d)" % (self.last_m, self.changes) if self.changes else ""
+
+    def change_station(self, number: int, announced: "Station") -> bool:
+        """Takes a position that is announced for this id, or else one that comes later and is not the old station's."""
+        self._outdated = self._outdated or announced
+        if announced.number != number and (announced is self._outdated or announced.number == self._belief.station):
+            return False
+        self._start_from(announced)
+        self._belief.station = number
+        return True
+
+    def announce(self, station: "Station") -> None:
+        belief, own = self._belief, (None, self._belief.station)
+        if belief.station is None:
+            self._start_from(station)
+        elif self._outdated and station.number not in own:
+            return
+        elif station.number in own and self.placed_id not in own:
+            self._start_from(station)
+        elif station.number in own or station.number == self.placed_id:  # any other may be the next station's
+            self._note_claim(station.position_um)
+            if self._claim_um != belief.position_um and not self.away and self._ranges_prefer_claim():
+                self._follow()
+
+    def note_step(self, step: "Prior", span_s: float) -> None:
+        """One that by itself may be noise."""
+        if squared_distance(HERE, self._belief.drift) > GATE:
+            self._note_away(self._belief.drift)
+        self._waited_s += span_s
+        self._weigh(step)
+
+    def note_upset(self, found: "list[Change]", span_s: float, time_ns: int) -> None:
+        """The phases that kept lock show a move, or do not agree."""
+        belief, step = self._belief, self._step_by_phase(found, span_s, time_ns)
+        if step is None:
+            step = _step_by_code(found, span_s, belief.noise**0.5)
+            self._break = step
+            broke = len([change for change in found if change.phase_m is not None]) > 5 or not found
+            self._waited_s = 0 if broke and belief.announcements > 1 and not belief.given else _PATIENCE_S
+            belief.range_wait_s = 0
+        if squared_distance(HERE, step) > GATE:
+            self._note_away(step)
+        self._weigh(step)
+
+    def _step_by_phase(self, found: "list[Change]", span_s: float, time_ns: int) -> "Prior | None":
+        """Flags are not taken at their word: converters set them at the start of each file."""
+        phases = [change for change in found if change.phase_m is not None]
+        for group in [change for change in phases if not change.slipped], phases:
+            values_m = [change.phase_m or 0.0 for change in group]
+            spread_m = max(values_m) - min(values_m) if group else 0.0
+            far_m2 = self._nonlinear_m2(spread_m, span_s)
+            equations = [(c.slope, value, c.variance_m2(span_s) + far_m2) for c, value in zip(group, values_m)]
+            step = self._fit(equations, 5)
+            if step and squared_distance(HERE, step) < GATE and (len(group) > 5 or spread_m < 0.1 + span_s / 200):
+                return step
+            step = self._step_less_lag(equations, [change.rate_m_per_s for change in group], time_ns)
+            if step := step or self._fit(equations, 8 if any(change.slipped for change in group) else 6):
+                return step
+        return None
+
+    def _step_less_lag(self, equations: "list[Equation]", rates: list[float], time_ns: int) -> "Prior | None":
+        """Where the time tags slipped and the antenna stayed. A rounded tag slips by a millisecond now and then."""
+        fit = LagFit(equations, rates)
+        for lag_s in [fit.lag_s] * fit.certain + [1e-3, -1e-3]:
+            step = self._fit([(slope, m - rate * lag_s, m2) for (slope, m, m2), rate in zip(equations, rates)], 5)
+            if step and squared_distance(HERE, step) < GATE:
+                self._belief.known_lag().add(time_ns, lag_s)
+                return step
+        return None
+
+    def _fit(self, equations: "list[Equation]", least: int) -> "Prior | None":
+        found = fit_step(equations, least, self._belief.noise)
+        return found[0] if found else None
+
+    def _nonlinear_m2(self, spread_m: float, span_s: float) -> float:
+        """What the model leaves over when the base is far from the model's site."""
+        turning_m = 2e-4 * span_s * _length(self.away[0]) if self.away else 0.0
+        return _curvature_m2(spread_m) + turning_m * turning_m
+
+    def _note_away(self, step: "Prior") -> None:
+        away = self.away or STILL
+        self.away, self._belief.drift = (add3(away[0], step[0]), blend3(away[1], 1.0, step[1])), STILL
+        self._since_away, self._break = False, None
+        if away is not STILL and _length(self.away[0]) < _length(away[0]) / 2:
+            self.away = self.away if squared_distance(HERE, self.away) > GATE else None  # it may have come back
+
+    def _note_claim(self, position_um: "Position") -> None:
+        if position_um == self._claim_um:
+            self._repeats += 1
+            self.wandering = self.wandering and self._repeats < _STEADY_REPEATS
+        else:
+            if self.unfollowed_m > _NOTABLE_M:
+                self.passed_over, self.passed_m = self.passed_over + 1, max(self.passed_m, self.unfollowed_m)
+                self.wandering = position_um != self._position_um
+            self._claim_um, self._repeats = position_um, 1
+        self._backing += position_um == self._position_um
+        self.news = self._since_away = True
+
+    def _ranges_prefer_claim(self) -> bool:
+        """The position in use may itself have been the wrong one."""
+        belief = self._belief
+        if belief.located is None:
+            return self._backing < 2
+        if belief.misplaced:  # a base that stays about as far off knows no better
+            left_m, off_m = _length(add3(belief.located[0], self._claimed(), -1.0)), _length(belief.located[0])
+            self.wandering = self._repeats == 1 and off_m / 2 < left_m < 2 * off_m
+            return left_m < off_m / 2
+        gain = _gain(self._claimed(), belief.located)
+        return self._backing < 2 and gain > (-_PREFERENCE if self._repeats >= _STEADY_REPEATS else 2 * _PREFERENCE)
+
+    def _weigh(self, step: "Prior") -> None:
+        claimed, drift = self._claimed(), self._belief.drift
+        if self._belief.given or not any(claimed):
+            moved = False
+        elif self.away:
+            total = add3(self.away[0], drift[0]), blend3(self.away[1], 1.0, drift[1])
+            # Two stations' coordinates need not agree as well as their phases do.
+            meant = self._since_away and (self.wandering or self._repeats > 1)
+            near = _length(add3(claimed, total[0], -1.0)) < _length(total[0]) / 2
+            moved = (near and meant) or (_gain(claimed, total) > 0 and squared_distance(claimed, total) < GATE)
+        else:
+            moved = any(_shows(claimed, evidence) for evidence in (step, drift, self._break or STILL))
+            if self._break and not self.wandering:  # code cannot see a short way
+                moved = moved or squared_distance(claimed, self._break) < GATE
+        if moved:
+            self._follow()
+            self._backing = 2
+        elif self.news or self._waited_s >= _PATIENCE_S:
+            self._break = None
+        self.news = False
+
+    def _claimed(self) -> "Vector":
+        return offset_m(self._claim_um, self._position_um) if self._claim_um and self._position_um else HERE
+
+    def _start_from(self, station: "Station") -> None:
+        self._claim_um, self._repeats, self.placed_id = station.position_um, 1, station.number
+        self._belief.earlier = self._outdated = None
+        self._follow()
+
+    def _follow(self) -> None:
+        if self.unfollowed_m and self._belief.station is not None:
+            self.changes, self.last_m = self.changes + 1, self.unfollowed_m
+            self.furthest_m = max(self.furthest_m, self.last_m)
+        self.first_um = self.first_um if self.changes else self._claim_um
+        self._position_um, self._backing = self._claim_um, self._repeats
+        self.away, self._break, self.wandering = None, None, False
+        self._belief.place(self._claim_um)
+
+
+def _step_by_code(found: "list[Change]", span_s: float, noise: float) -> "Prior":
+    codes_m = [change.code_m for change in found] or [0.0]
+    variance_m2 = _CODE_M2 + _CODE_M2_PER_S2 * span_s * span_s
+    far_m2 = _curvature_m2(max(codes_m) - min(codes_m))
+    fit = fit_step([(c.slope, c.code_m, variance_m2 / c.sine + far_m2) for c in found], 5, noise)
+    return fit[0] if fit else _UNKNOWN
+
+
+def _curvature_m2(spread_m: float) -> float:
+    """Over a long step the atmosphere changes, and ranges are no longer linear in it."""
+    return (spread_m * (2e-4 + spread_m * 5e-8)) ** 2
+
+
+def _gain(claimed: "Vector", evidence: "Prior") -> float:
+    return squared_distance(HERE, evidence) - squared_distance(claimed, evidence)
+
+
+def _shows(claimed: "Vector", evidence: "Prior") -> bool:
+    return _gain(claimed, evidence) > _PREFERENCE and squared_distance(claimed, evidence) < GATE
+
+
+def _length(vector: "Vector") -> float:
+    return float(dot3(vector, vector) ** 0.5)

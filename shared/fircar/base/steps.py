@@ -1,0 +1,135 @@
+"""How far the base's antenna moved between two of its epochs, by its own observations."""
+
+from fircar.gnss.gpstime import SECOND_NS
+from fircar.gnss.signals import SYSTEMS, frequency_hz
+from fircar.gnss.troposphere import slant_factor
+from fircar.linalg import add3, blend3, dot3, invert3, times3
+from fircar.orbits.store import ERA_S
+from fircar.orbits.track import SECONDS_PER_UM
+from fircar.portable import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+    from fircar.aliases import Prior, Vector
+    from fircar.gnss.observations import Epoch
+    from fircar.orbits.sky import Sky
+
+    Equation = tuple[Vector, float, float]  # a slope, the value observed, and its variance
+
+GATE = 30  # a squared distance in deviations, which noise passes once in a million times
+ROUGHEST_M = 100  # how far a receiver's own idea of its position may be off, sea level included
+HERE = (0.0, 0.0, 0.0)
+STILL = HERE, (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+_LOWEST_SINE = 0.2
+_UPPER_BAND_HZ = 1_500_000_000
+# The variance of a change of phase, free of ionosphere: noise, a satellite's clock, and its orbit with the weather.
+_NOISE_M2, _CLOCK_M2_PER_S, _MODEL_M2_PER_S2 = 3e-5, 1e-5, 5e-7
+_OUTLIER_GATE = const(16)
+_NOISIEST = const(200)  # times the model's variance: 2 cm on each band
+
+
+class Change:
+    """Of one satellite's ranges, less the model's. It still holds the change of the receiver's clock."""
+
+    def __init__(self, slope: "Vector", sine: float, rate_m_per_s: float, code_m: float) -> None:
+        self.slope = slope
+        self.sine = sine
+        self.rate_m_per_s = rate_m_per_s
+        self.code_m = code_m
+        self.phase_m: float | None = None  # free of ionosphere
+        self.slipped = False  # as the receiver says
+
+    def variance_m2(self, span_s: float) -> float:
+        low = 0.5 + 0.5 / (self.sine * self.sine)
+        return (_NOISE_M2 + _MODEL_M2_PER_S2 * span_s * span_s) * low + _CLOCK_M2_PER_S * span_s
+
+
+def changes(sky: "Sky", earlier: "Epoch", later: "Epoch", most: int, lag_s: float) -> list[Change]:
+    """For up to `most` satellites that already have a track. The later epoch lags its tag by `lag_s` more."""
+    span_ms, rest_ns = divmod(later.time_ns - earlier.time_ns, 1000000)
+    after_s = (later.time_ns - (ERA_S + sky.second) * SECOND_NS) * 1e-9
+    found: list[Change] = []
+    clock_um = None
+    for satellite, upper, lower, factor in _satellites(earlier, later):
+        track = sky.track(satellite) if sky.is_tracked(satellite) else None
+        if track is None or track.sin_elevation() < _LOWEST_SINE:
+            continue
+        now, before = upper[0][satellite], upper[1][satellite]
+        code_um, rate = now[0] - before[0], track.rate_mm_per_s * 1e-3
+        rest_s = rest_ns * 1e-9 + lag_s - code_um * SECONDS_PER_UM
+        sent_s = sky.second - track.node_s + after_s - now[0] * SECONDS_PER_UM
+        x, y, z, sine_before, change_m, _ = track.view(sent_s, span_ms * 1e-3 + rest_s)
+        scale = -((x * x + y * y + z * z) ** -0.5)
+        slope = x * scale, y * scale, z * scale
+        slant = slant_factor(track.view(sent_s, 0.0)[3]) - slant_factor(sine_before)  # both from one polynomial
+        change_m += rate * rest_s + sky.site.zenith_delay_m * slant
+        left_um = code_um - track.rate_mm_per_s * span_ms
+        clock_um = left_um if clock_um is None else clock_um  # roughly, to keep the floats small
+        change = Change(slope, max(sine_before, _LOWEST_SINE), rate, (left_um - clock_um) * 1e-6 - change_m)
+        other, other_before = lower[0].get(satellite), lower[1].get(satellite)
+        if other and other_before and None not in (now[1], before[1], other[1], other_before[1]):
+            excess_um = now[1] - before[1]
+            between_um = code_um + excess_um - (other[0] - other_before[0] + other[1] - other_before[1])
+            change.phase_m = change.code_m + (excess_um + between_um * factor) * 1e-6
+            change.slipped = now[3:5] != before[3:5] or other[3:5] != other_before[3:5]
+        found.append(change)
+        if len(found) == most:
+            break
+    return found
+
+
+def _satellites(earlier: "Epoch", later: "Epoch") -> "Iterator[tuple[int, Any, Any, float]]":
+    """Each with both epochs' observations on two bands, and the factor that takes the ionosphere out."""
+    for letter in SYSTEMS:
+        best: list[tuple[int, int, Any]] = [(0, 0, ({}, {}))] * 2
+        for signal, now in later.signals.items():
+            if signal[0] == letter and signal in earlier.signals:
+                hertz = frequency_hz(signal)
+                if len(now) > best[hertz < _UPPER_BAND_HZ][0]:
+                    best[hertz < _UPPER_BAND_HZ] = len(now), hertz, (now, earlier.signals[signal])
+        (_, upper_hz, upper), (_, lower_hz, lower) = best
+        factor = 1 / ((upper_hz / lower_hz) ** 2 - 1) if lower_hz else 0.0
+        for satellite in upper[0]:
+            if satellite in upper[1]:
+                yield satellite, upper, lower, factor
+
+
+def fit_step(equations: "list[Equation]", least: int, noise: float = 1.0) -> "tuple[Prior, float] | None":
+    """The step with its covariance, and the residuals' variance over the model's, of which `noise` is expected.
+
+    None unless `least` of the equations, and two thirds of them, agree on it.
+    """
+    kept, least, first = list(equations), max(least, (2 * len(equations) + 2) // 3), None
+    while len(kept) >= least and (fit := least_squares(kept)):
+        misfits = [residual * residual / equation[2] for residual, equation in zip(fit[1], kept)]
+        scatter = sum(misfits) / (len(kept) - 4)
+        found = (fit[0][0], blend3(fit[0][1], max(noise, scatter))), scatter
+        if max(misfits) < _OUTLIER_GATE * noise:
+            # Where several are out, and none by far, the receiver is just noisy.
+            return first if first and len(kept) < len(equations) - 1 else found
+        if len(kept) == len(equations) and scatter < _NOISIEST:
+            first = found
+        del kept[misfits.index(max(misfits))]
+    return first
+
+
+def least_squares(equations: "list[Equation]") -> "tuple[Prior, list[float]] | None":
+    """For a position and one clock, with the residuals."""
+    total = mean = mx = my = mz = xx = xy = xz = yy = yz = zz = bx = by = bz = 0.0
+    for (x, y, z), value, variance in equations:
+        weight = 1 / variance
+        total, mean = total + weight, mean + weight * value
+        mx, my, mz = mx + weight * x, my + weight * y, mz + weight * z
+    mean, middle = mean / total, (mx / total, my / total, mz / total)
+    centred = [(add3(slope, middle, -1.0), value - mean, variance) for slope, value, variance in equations]
+    for (x, y, z), value, variance in centred:
+        wx, wy, wz = x / variance, y / variance, z / variance
+        xx, xy, xz, yy, yz, zz = xx + wx * x, xy + wx * y, xz + wx * z, yy + wy * y, yz + wy * z, zz + wz * z
+        bx, by, bz = bx + wx * value, by + wy * value, bz + wz * value
+    inverted = invert3((xx, xy, xz, yy, yz, zz))
+    if inverted is None:
+        return None
+    position = times3(inverted[0], (bx, by, bz))
+    return (position, inverted[0]), [value - dot3(slope, position) for slope, value, _ in centred]

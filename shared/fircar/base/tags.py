@@ -1,0 +1,151 @@
+"""Finds by how much a base's measurements lag their time tags, as when a converter rounds those to the millisecond.
+
+Each range is then off by its rate times the lag: up to 40 cm, of which a position can hide a large part.
+"""
+
+from fircar.base.steps import HERE, least_squares
+from fircar.gnss.signals import GLONASS
+from fircar.linalg import add3, dot3
+from fircar.portable import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from fircar.aliases import Vector
+    from fircar.base.steps import Equation
+    from fircar.differencing.links import Link
+    from fircar.orbits.sky import Sky
+
+_CERTAIN = const(36)  # a lag's square over its variance
+_FITTING = const(4)  # the most by which residuals' variance may exceed the model's
+_PHASE_M, _PHASE_PER_M = 0.004, 7e-7  # a phase's least deviation, and the atmosphere's for each metre of baseline
+_WIDE_LANE_M = 0.025
+_TRIED_LAGS_S = 0.0, 1.5e-4, -1.5e-4, 3e-4, -3e-4, 4.5e-4, -4.5e-4
+_HARMLESS_M = 0.03
+_STRAY_S = 2e-5
+_LEAST_LAG_S = 1e-5
+
+
+class LagFit:
+    """A position, a clock and a lag that each equation holds `rates` times."""
+
+    def __init__(self, equations: "list[Equation]", rates: list[float], clocks: int = 1) -> None:
+        self.spare = len(equations) - clocks - 4
+        self.lag_s = self.certainty = self.scatter = 0.0
+        self.position: Vector = HERE
+        self.shift_per_s = self.position  # how a lag moves a position that ignores it
+        self.weight = 0.0  # of the lag, against what a followed one may stray by
+        plain = least_squares(equations) if self.spare > 1 else None
+        of_rates = plain and least_squares([(slope, rate, m2) for (slope, _, m2), rate in zip(equations, rates)])
+        if plain and of_rates:
+            both = own = squares = 0.0
+            for (_, _, variance), value, rate in zip(equations, plain[1], of_rates[1]):
+                both, own = both + value * rate / variance, own + rate * rate / variance
+                squares += value * value / variance
+            self.lag_s = both / (own + 1.0)
+            self.scatter = (squares - both * self.lag_s) / self.spare  # 1 where the variances are right
+            self.certainty = both * self.lag_s / max(1.0, self.scatter)
+            self.position = add3(plain[0][0], of_rates[0][0], -self.lag_s)
+            self.shift_per_s, self.weight = of_rates[0][0], own / (own + max(1.0, self.scatter) / _STRAY_S**2)
+
+    @property
+    def certain(self) -> bool:
+        return self.certainty > _CERTAIN and self.scatter < _FITTING
+
+    @property
+    def spoils(self) -> bool:
+        return self.certain and self.lag_s**2 * dot3(self.shift_per_s, self.shift_per_s) > _HARMLESS_M**2
+
+
+class Lag:
+    """Once found, the lag is followed with its rate, since it is a clock's."""
+
+    def __init__(self) -> None:
+        self.rate = self.largest_s = 0.0
+        self._lag_s = 0.0
+        self._time_ns = 0
+        self._guess_s: float | None = None  # from the last position that was not fixed
+
+    def at(self, time_ns: int) -> float:
+        return self._lag_s + self.rate * (time_ns - self._time_ns) * 1e-9
+
+    def add(self, time_ns: int, step_s: float) -> None:
+        self._lag_s, self._time_ns = self.at(time_ns) + step_s, time_ns
+        if abs(self._lag_s) < _LEAST_LAG_S and abs(self.rate) < _LEAST_LAG_S / 30:
+            self._lag_s = self.rate = 0.0
+        self.largest_s = max(self.largest_s, abs(self._lag_s))
+
+    def learn(self, phases: "Phases", time_ns: int, fixed: bool) -> bool:
+        """Returns whether the position that these phases gave is spoilt."""
+        following, span_s = bool(self._lag_s), (time_ns - self._time_ns) * 1e-9
+        fit = phases.fit_fixed() if fixed else phases.search(self.at(time_ns))
+        guess_s, self._guess_s = self._guess_s, fit.lag_s if fit.certain and not fixed else None
+        if fixed and following and fit.scatter < _FITTING and 0 < abs(span_s) < 61:
+            step_s = fit.lag_s * (1 if fit.certain else fit.weight)
+            self.add(time_ns, step_s)
+            self.rate += 0.3 * step_s / span_s
+        elif fit.certain and (fixed or (guess_s is not None and abs(fit.lag_s - guess_s) < 1e-4)):
+            self.add(time_ns, fit.lag_s)  # wide lanes can fit a wrong position by chance, but hardly twice alike
+            self._guess_s = None
+        return fixed and fit.spoils
+
+
+class Phases:
+    """An epoch's phases at a solution's position, each against the highest satellite of its system."""
+
+    def __init__(self, links: "list[Link]", sky: "Sky", offset: "Vector", baseline_m: float) -> None:
+        self._offset = offset
+        self._atmosphere_m = _PHASE_PER_M * baseline_m
+        self._groups: dict[int, list[tuple[Link, float]]] = {}
+        for link in sorted(links, key=lambda link: -link.sin_elevation):
+            track, (upper, lower) = sky.track(link.satellite), link.carriers
+            if track and upper and lower and upper.fixable and lower.fixable and link.system != GLONASS:
+                self._groups.setdefault(link.system, []).append((link, track.rate_mm_per_s * -1e-3))
+
+    def search(self, lag_s: float) -> LagFit:
+        """For a position that may be some decimetres off. `lag_s` is in the phases already."""
+        fits = [fit for fit in (self._fit_wide(tried_s - lag_s) for tried_s in _TRIED_LAGS_S) if fit.spare > 4]
+        return min(fits, key=lambda fit: fit.scatter) if fits else LagFit([], [])
+
+    def fit_fixed(self) -> LagFit:
+        """On the upper band. Where the lag spans its cycles, the wide lane shows the way."""
+        fit = self._fit_near(False, HERE, 0.0)
+        if fit.scatter < _FITTING:
+            return fit
+        wide = self._fit_wide(0.0)
+        fit = self._fit_near(False, add3(HERE, wide.shift_per_s, -wide.lag_s), wide.lag_s)
+        if fit.scatter >= _FITTING:
+            fit = self._fit_near(False, wide.position, wide.lag_s)
+        return fit if fit.scatter < _FITTING and fit.spare > 3 else wide
+
+    def _fit_wide(self, lag_s: float) -> LagFit:
+        fit = self._fit_near(True, HERE, lag_s)
+        return fit if fit.scatter < _FITTING else self._fit_near(True, fit.position, fit.lag_s)
+
+    def _fit_near(self, wide: bool, shift: "Vector", lag_s: float) -> LagFit:
+        """Whole cycles are taken off as this shift of the position and this lag suggest."""
+        equations: list[Equation] = []
+        rates = []
+        variance_m2 = ((_WIDE_LANE_M if wide else _PHASE_M) + self._atmosphere_m) ** 2
+        for group in self._groups.values():
+            rows, first_m = [], None
+            for link, rate in group:
+                value_m, wavelength_m = _phase_m(link, wide)
+                value_m -= dot3(link.slope, self._offset)
+                left_m = value_m - dot3(link.slope, shift) - rate * lag_s
+                first_m = left_m if first_m is None else first_m
+                rows.append(link.slope + (value_m - round((left_m - first_m) / wavelength_m) * wavelength_m, rate))
+            means = [sum(column) / len(rows) for column in zip(*rows)]  # which takes the system's clock out
+            for row in rows:
+                x, y, z, value_m, rate = [value - mean for value, mean in zip(row, means)]
+                equations.append(((x, y, z), value_m, variance_m2))
+                rates.append(rate)
+        return LagFit(equations, rates, len(self._groups))
+
+
+def _phase_m(link: "Link", wide: bool) -> tuple[float, float]:
+    """With its wavelength."""
+    upper, lower = link.carriers
+    assert upper and lower
+    if not wide:
+        return upper.phase_m, upper.wavelength_m
+    wavelength_m = 1 / (1 / upper.wavelength_m - 1 / lower.wavelength_m)
+    return (upper.phase_m / upper.wavelength_m - lower.phase_m / lower.wavelength_m) * wavelength_m, wavelength_m
