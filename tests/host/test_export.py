@@ -140,6 +140,7 @@ def test_a_grid_agrees_with_gdals_own_projection(log, capsys):
     [
         ("--crs EPSG:25833", "change of datum from WGS 84 is good to 1 m"),
         ("--crs EPSG:31256", "change of datum from WGS 84 is good to"),
+        ("--crs EPSG:31256 --base-crs EPSG:4258", "change of datum from ETRS89 is good to"),
         ("--crs EPSG:32631", "outside the area"),
         ("--crs EPSG:25833 --base-crs EPSG:4258", None),
         ("--crs EPSG:25833 --base-crs EPSG:4936", None),
@@ -149,6 +150,7 @@ def test_a_doubtful_projection_is_pointed_out(log, capsys, options, warning):
     export(log, "o.csv", *options.split())
     output = capsys.readouterr().out
     assert warning in output if warning else "warning" not in output
+    assert ("with --base-crs" in output) == ("datum from" in output and "--base-crs" not in options)
 
 
 def test_a_folder_of_logs_is_merged_in_time_order_without_repeats(tmp_path, capsys):
@@ -173,8 +175,10 @@ def test_a_folder_of_logs_is_merged_in_time_order_without_repeats(tmp_path, caps
         ("o.csv", "--crs EPSG:0", "not a coordinate system"),
         ("o.csv", "--crs EPSG:4326", "not a projected system"),
         ("o.csv", "--crs EPSG:7405", "height system"),
-        ("o.csv", "--base-crs EPSG:4258", "without --crs"),
-        ("o.csv", "--geoid-separation 45", "ellipsoidal"),
+        ("o.csv", "--base-crs EPSG:0", "not a coordinate system"),
+        ("o.csv", "--geoid-separation 450", "within 120 m"),
+        ("o.csv", "--geoid egm96 --geoid-separation 45", "not both"),
+        ("o.csv", "--base-llh 48.2 16.37 200", "does not say which base position"),
         ("o.csv", "--only points", "holds no marked point"),
         ("o.csv", "--fixed-only", "holds no fixed epoch"),
     ],

@@ -1,7 +1,7 @@
 """RTKLIB's .pos solution files: written as latitude, longitude and height in GPS time, read in all its layouts."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from pathlib import Path
 from typing import TextIO
@@ -9,11 +9,14 @@ from typing import TextIO
 from fircar import __version__
 from fircar.aliases import Position, Symmetric
 from fircar.gnss.geodesy import local_axes, offset_m, to_geodetic
-from fircar.gnss.gpstime import SECOND_NS, WEEK_S, calendar, gps_seconds, leap_seconds
+from fircar.gnss.gpstime import SECOND_NS, WEEK_S, gps_seconds, leap_seconds
 from fircar.linalg import rotate3
 from fircar.solution import FIXED, FLOAT, NONE, SINGLE, Solution
 from fircar_host.common.errors import InputError
-from fircar_host.coordinates.positions import ecef_um, geodetic_um, moved
+from fircar_host.common.times import gps_time_text
+from fircar_host.coordinates.description import BASE_LABEL, Description, Note, base_note, is_another_base, merged
+from fircar_host.coordinates.geoid import Geoid
+from fircar_host.coordinates.positions import ecef_um, from_angles, moved, position_from
 from fircar_host.reading.lines import Lines, quoted
 
 _QUALITY_CODES = {FIXED: 1, FLOAT: 2, SINGLE: 5}
@@ -25,32 +28,61 @@ _MAX_COORDINATE_M = 1e8
 _LEGEND = "% (lat/lon/height=WGS84/ellipsoidal,Q=1:fix,2:float,3:sbas,4:dgps,5:single,6:ppp,ns=# of satellites)\n"
 _COLUMNS = (
     "%  GPST                  latitude(deg) longitude(deg)  height(m)   Q  ns   sdn(m)   sde(m)   sdu(m)"
-    "  sdne(m)  sdeu(m)  sdun(m) age(s)  ratio\n"
+    "  sdne(m)  sdeu(m)  sdun(m) age(s)  ratio"
 )
-_ROW = "%04d/%02d/%02d %02d:%02d:%02d.%03d %14.9f %14.9f %10.4f %3d %3d" + " %8.4f" * 6 + " %6.2f %6.1f\n"
+_SEA_LEVEL_COLUMN = " orthometric(m)"
+_TIME = "%04d/%02d/%02d %02d:%02d:%02d.%03d"
+_ROW = "%s %14.9f %14.9f %10.4f %3d %3d" + " %8.4f" * 6 + " %6.2f %6.1f"
 
 
-def write_header(stream: TextIO, notes: Iterable[tuple[str, str]] = (), base_um: Position | None = None) -> None:
-    """`notes` are pairs of a short label and its text."""
-    labelled = [("program", f"FirCAR {__version__}"), *notes]
-    if base_um:
-        latitude, longitude, height = to_geodetic(base_um)
-        labelled.append(("ref pos", f"{latitude / 1e9:.9f} {longitude / 1e9:.9f} {height / 1e6:.4f}"))
-    for label, text in labelled:
-        stream.write(f"% {label:<10}: {''.join(filter(str.isprintable, text))}\n")
-    stream.write("%\n" + _LEGEND + _COLUMNS)
+class PosText:
+    """Turns solutions into a file's text: the header with the first row, and a note wherever the base changes.
+
+    `describe` is asked then, since a live base says where it is only after the start.
+    """
+
+    def __init__(
+        self, describe: Callable[[], Description], geoid: Geoid | None = None, notes: Iterable[Note] = ()
+    ) -> None:
+        self._describe = describe
+        self._geoid = geoid
+        self._notes = notes
+        self._said: list[Note] = []
+        self._base_um: Position | None = None
+
+    def header(self) -> str:
+        """Empty after the first time."""
+        if self._said:
+            return ""
+        description = self._describe()
+        self._base_um = description.base_um
+        self._said = [("program", f"FirCAR {__version__}"), *description.notes(), *self._notes]
+        return f"{_comments(self._said)}%\n{_LEGEND}{_COLUMNS}{_SEA_LEVEL_COLUMN if self._geoid else ''}\n"
+
+    def format(self, solution: Solution) -> str:
+        """Empty for a solution without a position."""
+        if solution.quality == NONE:
+            return ""
+        text, base_um = self.header(), solution.base_um
+        if base_um and base_um != self._base_um:
+            if not self._base_um or is_another_base(base_um, self._base_um):
+                news = [note for note in self._describe().notes() if note not in self._said]
+                news = [note for note in news if note[0] not in (BASE_LABEL, "base moves")]
+                self._said += news
+                text += _comments([base_note(base_um), *news])
+            self._base_um = base_um
+        return text + _row(solution, self._geoid)
 
 
-def format_row(solution: Solution) -> str:
-    """One line with its end, or "" for a solution without a position."""
-    if solution.quality == NONE:
-        return ""
-    time_s, millisecond = divmod((solution.time_ns + 500_000) // 1_000_000, 1000)
+def _comments(notes: Iterable[Note]) -> str:
+    return "".join(f"% {label:<10}: {''.join(filter(str.isprintable, text))}\n" for label, text in notes)
+
+
+def _row(solution: Solution, geoid: Geoid | None) -> str:
     latitude, longitude, height = to_geodetic(solution.position_um)
     ee, en, eu, nn, nu, uu = solution.covariance_m2
-    return _ROW % (
-        *calendar(time_s),
-        millisecond,
+    row = _ROW % (
+        gps_time_text(solution.time_ns, _TIME),
         latitude / 1e9,
         longitude / 1e9,
         height / 1e6,
@@ -60,11 +92,52 @@ def format_row(solution: Solution) -> str:
         solution.age_s,
         min(solution.ratio, _MAX_RATIO),
     )
+    return (
+        f"{row} {height / 1e6 - geoid.separation_m(latitude / 1e9, longitude / 1e9):14.4f}\n" if geoid else row + "\n"
+    )
 
 
-def write_pos(stream: TextIO, solutions: Iterable[Solution], notes: Iterable[tuple[str, str]] = ()) -> None:
-    write_header(stream, notes)
-    stream.writelines(map(format_row, solutions))
+def write_header(stream: TextIO, notes: Iterable[Note] = (), base_um: Position | None = None) -> None:
+    stream.write(PosText(lambda: Description(base_um), notes=notes).header())
+
+
+def format_row(solution: Solution) -> str:
+    return "" if solution.quality == NONE else _row(solution, None)
+
+
+def write_pos(
+    stream: TextIO,
+    solutions: Iterable[Solution],
+    description: Description | None = None,
+    geoid: Geoid | None = None,
+    notes: Iterable[Note] = (),
+) -> None:
+    described = (description or Description())._replace(geoid=geoid.name if geoid else "")
+    text = PosText(lambda: described, geoid, notes)
+    stream.writelines(map(text.format, solutions))
+    stream.write(text.header())
+
+
+def read_description(path: Path) -> Description:
+    """From all the comments. A file that was appended to has several headers, which must agree."""
+    headers: list[tuple[str, list[Note]]] = [(str(path), [])]
+    with Lines(path) as lines:
+        for line in lines:
+            if line.startswith((b"%", b"#")):
+                label, _, text = line[1:].decode(errors="replace").partition(":")
+                if label.strip() == "program" and headers[-1][1]:
+                    headers.append((f"its part from line {lines.number}", []))
+                headers[-1][1].append((label.strip(), text.strip()))
+    try:
+        return merged([(name, _described(notes)) for name, notes in headers])
+    except ValueError as error:
+        raise InputError(f"{path}: cannot read the description in its comments: {error}") from error
+
+
+def _described(notes: list[Note]) -> Description:
+    bases = [note for note in notes if note[0] == BASE_LABEL]
+    description = Description.from_notes([*notes, *bases[:1]])
+    return description._replace(base_changes=max(description.base_changes, len(bases) - 1))
 
 
 def read_pos(path: Path) -> Iterator[Solution]:
@@ -94,15 +167,14 @@ class _Layout:
     def __init__(self) -> None:
         self.coordinates = ""
         self._time_scale = b"GPST"
-        self._reference: list[float] = []
         self._base_um: Position | None = None
         self._columns = 0
 
     def take_comment(self, line: bytes, lines: Lines) -> None:
         words = line[1:].replace(b",", b" ").split()
         if words[:2] == [b"ref", b"pos"]:
-            self._reference, self._base_um = _numbers(line.partition(b":")[2].replace(b",", b" ").split()), None
-        elif b"/geodetic" in line:
+            self._base_um = position_from(line.partition(b":")[2].decode())
+        elif line[1:].lstrip().startswith(b"(lat/lon/height=") and b"/geodetic" in line:
             raise lines.error("the heights are above a geoid; have RTKLIB write ellipsoidal heights")
         elif len(words) > 4 and words[0] in (b"GPST", b"UTC", b"JST"):
             self._time_scale, self._columns = words[0], 0
@@ -116,8 +188,6 @@ class _Layout:
             raise ValueError(line)
         self._columns = len(values)
         kind = self.coordinates or ("xyz" if math.hypot(*values[:2]) > 1000 else "deg")
-        if self._base_um is None and any(self._reference):
-            self._base_um = _any_position(self._reference)
         width = 7 if kind == "dms" else 3
         solution = Solution(self._time_ns(day, clock))
         if kind == "enu":
@@ -125,13 +195,13 @@ class _Layout:
                 raise lines.error("the rows are baselines, and no 'ref pos' line says where they start")
             solution.position_um = moved(self._base_um, *values[:3])
         else:
-            solution.position_um = ecef_um(*values[:3]) if kind == "xyz" else _geodetic(values[:width])
+            solution.position_um = ecef_um(*values[:3]) if kind == "xyz" else from_angles(values[:width])
         solution.quality = _QUALITIES[int(values[width])]
         satellites, *deviations, solution.age_s, solution.ratio = (values[width + 1 :] + [0.0] * 9)[:9]
         solution.satellites = int(satellites)
         solution.covariance_m2 = _covariance(kind, [d * abs(d) for d in deviations], solution.position_um)
         if self._base_um and solution.quality != SINGLE:
-            solution.baseline = offset_m(solution.position_um, self._base_um)
+            solution.base_um, solution.baseline = self._base_um, offset_m(solution.position_um, self._base_um)
         return solution
 
     def _time_ns(self, day: bytes, clock: bytes) -> int:
@@ -156,18 +226,6 @@ def _numbers(fields: list[bytes]) -> list[float]:
     if not all(abs(value) < _MAX_COORDINATE_M for value in values):
         raise ValueError(fields)
     return values
-
-
-def _any_position(values: list[float]) -> Position:
-    return ecef_um(*values) if len(values) == 3 and math.hypot(*values[:2]) > 1000 else _geodetic(values)
-
-
-def _geodetic(values: list[float]) -> Position:
-    if len(values) == 7:
-        angles = [math.copysign(abs(d) + m / 60 + s / 3600, d) for d, m, s in (values[:3], values[3:6])]
-        values = [*angles, values[6]]
-    latitude, longitude, height = values
-    return geodetic_um(latitude, longitude, height)
 
 
 def _covariance(kind: str, variances: list[float], position_um: Position) -> Symmetric:

@@ -4,12 +4,15 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 from operator import itemgetter
 from typing import TextIO
+from xml.etree.ElementTree import iterparse
 from xml.sax.saxutils import escape
 
 from fircar import __version__
 from fircar.gnss.gpstime import SECOND_NS
 from fircar.solution import FIXED, FLOAT, SINGLE, Solution
-from fircar_host.formats.content import Content, geodetic, utc_text
+from fircar_host.common.times import utc_text
+from fircar_host.coordinates.description import Note
+from fircar_host.formats.content import Content, geodetic, labelled
 from fircar_host.survey.points import GroundPoint
 
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
@@ -25,8 +28,11 @@ def write_gpx(stream: TextIO, content: Content) -> None:
         f"<metadata><name>{escape(content.title)}</name><desc>{_statements(content)}</desc></metadata>\n"
     )
     for point in content.points:
-        details = f"<name>{escape(point.name)}</name><desc>{_averaging(point)}</desc>"
+        details = f"<name>{escape(point.name)}</name><desc>{escape(_averaging(point))}</desc>"
         stream.write(f"<wpt {_gpx_place(point.solution, content)}{details}</wpt>\n")
+    for name, solution in content.events:
+        details = f"<name>{escape(name)}</name><desc>{escape(solution.reason)}</desc>{_gpx_state(solution)}"
+        stream.write(f"<wpt {_gpx_place(solution, content)}{details}</wpt>\n")
     if content.track is not None:
         stream.write(f"<trk><name>{escape(content.title)}</name>\n")
         for stretch in _stretches(content.track):
@@ -38,8 +44,8 @@ def write_gpx(stream: TextIO, content: Content) -> None:
 
 
 def _gpx_place(solution: Solution, content: Content) -> str:
-    latitude, longitude, height = geodetic(solution)
-    separation_m = content.geoid_separation_m
+    latitude, longitude, height = geodetic(solution.position_um)
+    separation_m = content.geoid.separation_m(latitude, longitude) if content.geoid else None
     geoid = "" if separation_m is None else f"<geoidheight>{separation_m:.4f}</geoidheight>"
     elevation = f"<ele>{height - (separation_m or 0):.4f}</ele>"
     return f'lat="{latitude:.9f}" lon="{longitude:.9f}">{elevation}<time>{utc_text(solution.time_ns)}</time>{geoid}'
@@ -54,7 +60,7 @@ def _gpx_state(solution: Solution) -> str:
 
 
 def write_kml(stream: TextIO, content: Content) -> None:
-    """Viewers take KML's altitude as above sea level, so everything is left clamped to the ground."""
+    """Viewers take KML's altitude as above sea level, which it may not be, so all is left clamped to the ground."""
     stream.write(
         f'{_DECLARATION}<kml xmlns="http://www.opengis.net/kml/2.2"><Document>\n'
         f"<name>{escape(content.title)}</name><description>{_statements(content)}</description>\n"
@@ -65,39 +71,51 @@ def write_kml(stream: TextIO, content: Content) -> None:
         )
         line = f"<LineStyle><color>{colour}</color><width>3</width></LineStyle>"
         stream.write(f'<Style id="{quality}">{icon}{line}</Style>\n')
-    if content.points:
-        stream.write("<Folder><name>points</name>\n")
-        stream.writelines(map(_kml_point, content.points))
-        stream.write("</Folder>\n")
+    points = [(point.name, _averaging(point), point.solution) for point in content.points]
+    events = [(name, f"{epoch.quality}; {epoch.reason}".rstrip("; "), epoch) for name, epoch in content.events]
+    for folder, places in (("points", points), ("events", events)):
+        if places:
+            stream.write(f"<Folder><name>{folder}</name>\n")
+            stream.writelines(_kml_point(*place, content) for place in places)
+            stream.write("</Folder>\n")
     if content.track is not None:
         stream.write("<Folder><name>track</name>\n")
         for stretch in _stretches(content.track):
             for _, run in groupby(enumerate(stretch), lambda item: (item[1].quality, item[0] // _LONGEST_KML_LINE)):
-                stream.write(_kml_line([solution for _, solution in run]))
+                stream.write(_kml_line([solution for _, solution in run], content))
         stream.write("</Folder>\n")
     stream.write("</Document></kml>\n")
 
 
-def _kml_point(point: GroundPoint) -> str:
+def xml_notes(stream: TextIO) -> list[Note]:
+    """From the first description in a GPX or KML file."""
+    texts = (item.text or "" for _, item in iterparse(stream) if item.tag.endswith(("}desc", "}description")))
+    return labelled(next(texts, "").split("\n"))
+
+
+def _kml_point(name: str, words: str, solution: Solution, content: Content) -> str:
     return (
-        f"<Placemark><name>{escape(point.name)}</name><description>{_averaging(point)}</description>"
-        f"<TimeStamp><when>{utc_text(point.solution.time_ns)}</when></TimeStamp>"
-        f"{_kml_geometry([point.solution])}</Placemark>\n"
+        f"<Placemark><name>{escape(name)}</name><description>{escape(words)}</description>"
+        f"<TimeStamp><when>{utc_text(solution.time_ns)}</when></TimeStamp>"
+        f"{_kml_geometry([solution], content)}</Placemark>\n"
     )
 
 
-def _kml_line(run: list[Solution]) -> str:
+def _kml_line(run: list[Solution], content: Content) -> str:
     span = f"<begin>{utc_text(run[0].time_ns)}</begin><end>{utc_text(run[-1].time_ns)}</end>"
     return (
         f"<Placemark><name>{run[0].quality}</name><TimeSpan>{span}</TimeSpan>"
-        f"<styleUrl>#{run[0].quality}</styleUrl>{_kml_geometry(run)}</Placemark>\n"
+        f"<styleUrl>#{run[0].quality}</styleUrl>{_kml_geometry(run, content)}</Placemark>\n"
     )
 
 
-def _kml_geometry(run: list[Solution]) -> str:
-    shape = "LineString" if len(run) > 1 else "Point"
-    places = "\n".join("{1:.9f},{0:.9f},{2:.4f}".format(*geodetic(solution)) for solution in run)
-    return f"<{shape}><coordinates>{places}</coordinates></{shape}>"
+def _kml_geometry(run: list[Solution], content: Content) -> str:
+    shape, places = "LineString" if len(run) > 1 else "Point", []
+    for solution in run:
+        latitude, longitude, height = geodetic(solution.position_um)
+        height -= content.geoid.separation_m(latitude, longitude) if content.geoid else 0
+        places.append(f"{longitude:.9f},{latitude:.9f},{height:.4f}")
+    return f"<{shape}><coordinates>" + "\n".join(places) + f"</coordinates></{shape}>"
 
 
 def _stretches(track: Iterable[Solution]) -> Iterator[Iterator[Solution]]:
@@ -112,10 +130,11 @@ def _stretches(track: Iterable[Solution]) -> Iterator[Iterator[Solution]]:
 
 
 def _statements(content: Content) -> str:
-    return escape(" ".join(f"{topic.capitalize()}: {words}." for topic, words in content.statements.items()))
+    return escape("\n".join(f"{label}: {text}" for label, text in content.notes))
 
 
 def _averaging(point: GroundPoint) -> str:
     scatter = ", ".join(f"{metres * 1000:.0f}" for metres in point.mark.scatter_m)
     antenna_m = point.mark.antenna_height_um / 1e6
-    return f"Mean of {point.mark.count} fixes; scatter {scatter} mm east, north, up; antenna height {antenna_m:.3f} m"
+    words = f"Mean of {point.mark.count} fixes; scatter {scatter} mm east, north, up; antenna height {antenna_m:.3f} m"
+    return f"{point.solution.reason}. {words}" if point.solution.reason else words

@@ -4,20 +4,21 @@ from typing import NamedTuple
 
 from fircar.output.records import MarkedPoint
 from fircar.solution import FIXED, Solution
-from fircar_host.coordinates.positions import moved
+from fircar_host.coordinates.positions import lower_to_ground
 from fircar_host.survey.wording import printable
 
 
 class GroundPoint(NamedTuple):
     name: str
-    solution: Solution  # its standard deviations are the scatter of the epochs averaged
+    solution: Solution  # its standard deviations are the scatter of the epochs averaged, and its reason the note
     mark: MarkedPoint
 
 
 def on_ground(mark: MarkedPoint) -> GroundPoint:
-    solution = Solution(mark.time_ns)
+    solution = Solution(mark.time_ns, printable(mark.note))
     solution.quality, solution.station = FIXED, mark.station
-    solution.position_um = moved(mark.position_um, 0, 0, -mark.antenna_height_um / 1e6)
+    solution.position_um, solution.base_um = mark.position_um, mark.base_um
+    lower_to_ground(solution, mark.antenna_height_um / 1e6)
     east, north, up = mark.scatter_m
     solution.covariance_m2 = east**2, 0.0, 0.0, north**2, 0.0, up**2
     return GroundPoint(printable(mark.name) or str(mark.number), solution, mark)

@@ -26,7 +26,7 @@ def solution(index, latitude, longitude, quality=FIXED):
 
 def text_of(solutions, notes=()):
     stream = io.StringIO()
-    write_pos(stream, solutions, notes)
+    write_pos(stream, solutions, notes=notes)
     return stream.getvalue()
 
 
@@ -36,7 +36,7 @@ def test_round_trip_anywhere_on_earth(save):
         solution(i, chance.uniform(-90, 90), chance.uniform(-180, 180), chance.choice((FIXED, FLOAT, SINGLE)))
         for i in range(200)
     ]
-    read = list(read_pos(save(text_of([*written, solution(200, 0, 0, NONE)], [("inp file", "a\nb")]))))
+    read = list(read_pos(save(text_of([*written, solution(200, 0, 0, NONE)], [("inp file", "/geodetic/a\nb")]))))
     for before, after in zip(written, read, strict=True):
         assert math.dist(before.position, after.position) < 2e-4
         assert after.covariance_m2 == pytest.approx(before.covariance_m2)
