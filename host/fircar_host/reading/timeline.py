@@ -2,7 +2,6 @@
 
 import heapq
 import io
-import pickle
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import count
@@ -88,6 +87,7 @@ class Timeline:
             self.glonass_channels[ephemeris.satellite] = ephemeris.terms[-1]
 
     def _spill_held(self) -> None:
+        import pickle
         import tempfile
 
         self._spill = self._spill or tempfile.TemporaryFile()  # noqa: SIM115 (closed by close)
@@ -99,6 +99,8 @@ class Timeline:
 
     def _take(self, hour: int) -> Iterator[Ephemeris]:
         for offset in self._spilled.pop(hour, ()):
+            import pickle
+
             assert self._spill
             self._spill.seek(offset)
             yield from pickle.load(self._spill)

@@ -1,7 +1,10 @@
 """Turns the text of RINEX epochs into the core's observations."""
 
 from collections import defaultdict
-from typing import NamedTuple
+from collections.abc import Iterable
+from functools import lru_cache
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 from fircar.aliases import Observation
 from fircar.gnss.observations import Epoch
@@ -9,7 +12,7 @@ from fircar.gnss.signals import GLONASS, LIGHT_M_PER_S, SYSTEMS, frequency_hz, s
 from fircar_host.reading.lines import quoted
 from fircar_host.reading.rinex.header import ANY_SYSTEM, Header
 from fircar_host.reading.rinex.records import FIELD_WIDTH, NAME_WIDTH, VALUE_WIDTH, Record
-from fircar_host.reading.rinex.rows import SHAPE, line_of, mended_rows
+from fircar_host.reading.rinex.rows import line_of, mended_rows, shapes_of
 
 # Anything stronger is in a receiver's own units, which RINEX 2 allows.
 MAX_STRENGTH_DBHZ = 70
@@ -23,25 +26,41 @@ _RINEX2_SIGNALS = {
     "J": {"C1": "1C", "C2": "2X", "C5": "5X", "C6": "6X", "CA": "1C", "CB": "1X", "CC": "2X"},
 }
 _LETTERS = (*SYSTEMS, "S", "I", "T")  # SBAS, NavIC and Transit are passed over
-_SLIPPED, _HALF_CYCLE = 1, 2
-_LOSS_OF_LOCK = {b"": 0, b" ": 0} | {b"%d" % digit: digit & (_SLIPPED | _HALF_CYCLE) for digit in range(10)}
-_BLANK = b" " * VALUE_WIDTH
-_NOWHERE = slice(0, 0)
+_SLIPPED, _HALF_CYCLE = 1, 2  # bits of the loss-of-lock digit, and so of its ASCII code
+_MOST_CACHED = 5000
+_name_of = itemgetter(slice(NAME_WIDTH))
+_round = float.__round__  # twice as quick as the built-in
 
 
 class _Signal(NamedTuple):
-    """Where one satellite's row holds a signal, and how to convert it."""
+    """Where rows of one satellite and shape hold a signal, and how to convert it. None where they are blank."""
 
     name: str
-    code: slice
-    phase: slice
-    loss_of_lock: slice
-    strength: slice
+    code: slice | None
+    phase: slice | None
+    loss_of_lock: int | None
+    strength: slice | None
     code_um: float  # what one unit in the file stands for
     phase_um: float  # 0 while a GLONASS channel is unknown
-    strength_dbhz: float
-    half_wavelength: int  # _HALF_CYCLE, which the loss-of-lock bit then inverts, or 0
+    strengths_dbhz: "_Strengths"
+    is_half_wavelength: bool  # which the loss-of-lock bit then inverts
     arcs: dict[int, int]
+
+
+class _Strengths(dict[bytes, int]):
+    """By their text. A file has few, and to look one up is quicker than to read it."""
+
+    def __init__(self, scale: int) -> None:
+        self._scale = scale
+
+    def __missing__(self, text: bytes) -> int:
+        strength = round(float(text) / self._scale)
+        if len(self) > _MOST_CACHED:
+            self.clear()
+        return self.setdefault(text, strength if 0 < strength <= MAX_STRENGTH_DBHZ else 0)
+
+
+_strengths = lru_cache(maxsize=4)(_Strengths)
 
 
 def signal_types(header: Header, system: str) -> dict[str, tuple[str, str, str]]:
@@ -71,24 +90,21 @@ class EpochDecoder:
         self._channels = {} if glonass_channels is None else glonass_channels
         self._known_channels: dict[int, int] = {}
         self._header: Header | None = None
-        self._layouts: dict[bytes, tuple[int, list[_Signal]]] = {}  # by the satellite's name as written
+        self._layouts: dict[bytes, tuple[int, list[_Signal]]] = {}  # of a full row, by the satellite's name as written
+        # By that name and a row's shape. The signals are plain tuples here, which unpack quicker.
+        self._plans: dict[tuple[bytes, bytes], tuple[int, list[tuple[Any, ...]]]] = {}
         self._sound_shapes: set[bytes] = set()
         self._arcs: dict[str, dict[int, int]] = defaultdict(dict)
 
     def decode(self, record: Record) -> Epoch:
         self._follow(record)
-        signals: dict[str, dict[int, Observation]] = defaultdict(dict)
         rows = record.rows
-        shapes = b"\n".join(rows).translate(SHAPE).split(b"\n")
-        if not self._sound_shapes.issuperset(shapes) or len({row[:NAME_WIDTH] for row in rows}) < len(rows):
+        names, shapes = list(map(_name_of, rows)), shapes_of(rows)
+        if not self._sound_shapes.issuperset(shapes) or len(set(names)) < len(names):
             rows = mended_rows(record, self._sound_shapes, self._end_arcs)
-        for row in rows:
-            try:
-                self._add_row(row, record.header, signals)
-            except (ValueError, OverflowError):
-                record.damage.skip("row", line_of(record, row), f"cannot tell the satellite or types of {quoted(row)}")
+            names, shapes = list(map(_name_of, rows)), shapes_of(rows)
         epoch = Epoch(record.time_ns)
-        epoch.signals = dict(signals)
+        epoch.signals = self._signals(zip(rows, zip(names, shapes)), record)
         epoch.receiver, epoch.antenna = record.header.receiver, record.header.antenna
         epoch.glonass_biases_um = record.header.glonass_biases_um
         return epoch
@@ -100,6 +116,7 @@ class EpochDecoder:
                 self._channels[satellite_id(GLONASS, slot)] = channel
             self._known_channels = dict(self._channels)
             self._layouts.clear()
+            self._plans.clear()
         if record.power_failed:
             for arcs in self._arcs.values():
                 for satellite in arcs:
@@ -111,27 +128,46 @@ class EpochDecoder:
         for signal in layout:
             signal.arcs[satellite] += 1
 
-    def _add_row(self, row: bytes, header: Header, signals: dict[str, dict[int, Observation]]) -> None:
+    def _signals(
+        self, rows: Iterable[tuple[bytes, tuple[bytes, bytes]]], record: Record
+    ) -> dict[str, dict[int, Observation]]:
         """Most of the time spent reading is spent here, so it is one loop without calls of our own."""
-        satellite, layout = self._layouts.get(row[:NAME_WIDTH]) or self._lay_out(row[:NAME_WIDTH], header)
-        for name, code_at, phase_at, lock_at, strength_at, code_um, phase_um, dbhz, half, arcs in layout:
-            lock = _LOSS_OF_LOCK[row[lock_at]]
-            if lock & _SLIPPED:
-                arcs[satellite] += 1
-            text = row[code_at]
-            if not text or text == _BLANK or (code := float(text) * code_um) <= 0:
-                continue
-            text = row[phase_at]
-            phase = float(text) * phase_um if text and text != _BLANK else 0
-            text = row[strength_at]
-            strength = round(float(text) * dbhz) if text and text != _BLANK else 0
-            signals[name][satellite] = (
-                round(code),
-                round(phase - code) if phase else None,
-                strength if 0 < strength <= MAX_STRENGTH_DBHZ else 0,
-                arcs[satellite],
-                lock & _HALF_CYCLE != half,
-            )
+        signals: dict[str, dict[int, Observation]] = defaultdict(dict)
+        plans = self._plans
+        for row, key in rows:
+            satellite, plan = plans.get(key) or self._plan(row, key, record)
+            for name, code_at, phase_at, lock_at, strength_at, code_um, phase_um, strengths, is_half, arcs in plan:
+                if lock_at:
+                    if row[lock_at] & _SLIPPED:
+                        arcs[satellite] += 1
+                    if row[lock_at] & _HALF_CYCLE:
+                        is_half = not is_half
+                if code_at and (code := float(row[code_at]) * code_um) > 0.0:
+                    phase = phase_at and float(row[phase_at]) * phase_um
+                    signals[name][satellite] = (
+                        _round(code),
+                        _round(phase - code) if phase else None,
+                        strengths[row[strength_at]] if strength_at else 0,
+                        arcs[satellite],
+                        is_half,
+                    )
+        return dict(signals)
+
+    def _plan(self, row: bytes, key: tuple[bytes, bytes], record: Record) -> tuple[int, list[tuple[Any, ...]]]:
+        try:
+            satellite, layout = self._layouts.get(key[0]) or self._lay_out(key[0], record.header)
+        except ValueError:
+            record.damage.skip("row", line_of(record, row), f"cannot tell the satellite or types of {quoted(row)}")
+            return 0, []
+        if len(self._plans) > _MOST_CACHED:
+            self._plans.clear()
+        plan = []
+        for name, code, phase, lock, strength, *rest in layout:
+            code, phase, strength = (at if at and row[at].strip() else None for at in (code, phase, strength))
+            lock = lock if lock and row[lock : lock + 1].strip() else None
+            if code or lock:
+                plan.append((name, code, phase, lock, strength, *rest))
+        return self._plans.setdefault(key, (satellite, plan))
 
     def _lay_out(self, written: bytes, header: Header) -> tuple[int, list[_Signal]]:
         system, prn = written[:1].decode().upper(), int(written[1:])
@@ -166,18 +202,18 @@ class EpochDecoder:
             name,
             code,
             phase,
-            slice(phase.stop, phase.stop + 1) if phase.stop else _NOWHERE,
+            phase.stop if phase else None,
             strength,
             1e6 / scales[0],
             wavelength_um / scales[1],
-            1 / scales[2],
-            _HALF_CYCLE if system == "G" and name[1] in header.half_wavelength_bands else 0,
+            _strengths(scales[2]),
+            system == "G" and name[1] in header.half_wavelength_bands,
             self._arcs[name],
         )
 
 
-def _value_columns(types: list[str], wanted: str) -> slice:
+def _value_columns(types: list[str], wanted: str) -> slice | None:
     if wanted not in types:
-        return _NOWHERE
+        return None
     start = NAME_WIDTH + FIELD_WIDTH * types.index(wanted)
     return slice(start, start + VALUE_WIDTH)

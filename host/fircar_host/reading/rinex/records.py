@@ -8,7 +8,7 @@ from collections.abc import Generator, Iterator
 from datetime import date
 from functools import lru_cache
 from itertools import chain, groupby, islice
-from operator import length_hint
+from operator import add, length_hint
 from typing import NamedTuple
 
 from fircar.gnss.gpstime import DAY_S, SECOND_NS
@@ -21,7 +21,7 @@ NAME_WIDTH = 3
 VALUE_WIDTH = 14
 FIELD_WIDTH = 16  # a value, a loss-of-lock digit and a strength digit
 
-_POWER_FAILURE, _NEW_SITE, _EXTERNAL_EVENT, _SLIP_REPORT = 1, 3, 5, 6
+_POWER_FAILURE, _NEW_SITE, _EXTERNAL_EVENT, _SLIP_REPORT = b"1", b"3", b"5", b"6"
 _RINEX2_LINE_WIDTH = 80
 _RINEX2_FIELDS_PER_LINE = 5
 _RINEX2_NAMES_PER_LINE = 12
@@ -41,7 +41,9 @@ _EVENT = {
     False: re.compile(rb"(?:" + _TIME + rb" +| {24,32})(?P<flag>[2-5])(?P<count> {0,3}\d{0,3})(?![\d.])"),
     True: re.compile(rb">(?:" + _TIME + rb" +| +|.{28}  )(?P<flag>[2-5])(?P<count> {0,3}\d{0,3})(?![\d.]| +\d+ +\d)"),
 }
-_RINEX2_START = re.compile(rb"^ {0,2}\d\d?(?: +\d\d?){4}[ \d]{2,4}\.|^ {24,32}[2-5](?: +\d+)? *$", re.MULTILINE)
+_RINEX2_START = re.compile(rb" {0,2}\d\d?(?: +\d\d?){4}[ \d]{2,4}\.| {24,32}[2-5](?: +\d+)? *$")
+# A line of values has no space after its first or second digit, so most fail this within a few characters.
+_RINEX2_START_WITHIN = re.compile(rb"\n(?= {0,2}\d\d? | {24})(?:%s)" % _RINEX2_START.pattern, re.MULTILINE)
 _RINEX2_NAMES = re.compile(rb"(?:[A-Za-z ][ \d]\d)*")
 _ROW = re.compile(rb"[A-Za-z ][ \d]\d")
 
@@ -119,22 +121,23 @@ class _Reader:
         return None
 
     def _epoch(self, found: re.Match[bytes], start: int) -> Record | None:
-        header, count = self._header, int(found["count"].split()[-1])
+        time, flag, count_text = found.groups()
+        header, count = self._header, int(count_text.split()[-1])
         is_cut = self._lines.unterminated and not length_hint(self._ahead)
         rows = self._rinex3_rows(count, start) if header.version >= 3 else self._rinex2_rows(found, count, start)
         self._lines.unpacker.cut_short |= is_cut
-        if rows is None or is_cut or found["flag"] == b"%d" % _SLIP_REPORT:
+        if rows is None or is_cut or flag == _SLIP_REPORT:
             return None
-        time_ns = self._time_ns(found["time"])
+        time_ns = self._time_ns(time)
         if time_ns is None:
             self._skip("epoch", start, f"expected the time of an epoch, found {quoted(found.string)}")
             return None
         self._last_ns = time_ns
-        return Record(time_ns, rows, header, found["flag"] == b"%d" % _POWER_FAILURE, self._lines.damage, start)
+        return Record(time_ns, rows, header, flag == _POWER_FAILURE, self._lines.damage, start)
 
     def _event(self, found: re.Match[bytes], start: int) -> None:
         """Converters often get the count of an event's lines wrong, so those that follow are taken as they come."""
-        block, flag = self._until_next([]), int(found["flag"])
+        block, flag = self._until_next([]), found["flag"]
         if flag == _EXTERNAL_EVENT:
             time_ns = self._time_ns(found["time"] or b"")
             is_invalid = b"not valid" in b" ".join([found.string, *block[:1]]).lower()
@@ -186,21 +189,25 @@ class _Reader:
         name_lines = max(count - 1, 0) // _RINEX2_NAMES_PER_LINE
         per_satellite = -(-len(self._header.types[ANY_SYSTEM]) // _RINEX2_FIELDS_PER_LINE)
         needed, source = name_lines + count * per_satellite, chain(self._ahead, self._lines)
-        block: list[bytes] | None = list(islice(source, needed))
+        read = list(islice(source, needed))
         self._next = next(source, None)
-        if not (self._next and _RINEX2_START.match(self._next)) or _RINEX2_START.search(b"\n".join(block or ())):
-            block = self._mend_rinex2(block or [], name_lines, per_satellite, needed, start)
+        is_followed = self._next and _RINEX2_START.match(self._next)
+        is_whole = is_followed and not _RINEX2_START_WITHIN.search(b"\n" + b"\n".join(read))
+        block = read if is_whole else self._mend_rinex2(read, name_lines, per_satellite, needed, start)
         if block is None:
             return None
-        names = b"".join([found.string[found.end() :][:36], *(line[32:68] for line in block[:name_lines])]).rstrip()
-        if len(names) != NAME_WIDTH * count or not _RINEX2_NAMES.fullmatch(names):
-            self._skip("epoch", start, f"the epoch announces {count} satellites and names {quoted(names)}")
+        written = found.string[found.end() :][:36]
+        for line in block[:name_lines]:
+            written += line[32:68]
+        names = _rinex2_names(written)
+        if len(names) != count:
+            self._skip("epoch", start, f"the epoch announces {count} satellites and names {quoted(written)}")
             return None
         block = block[name_lines:]
         if per_satellite > 1:
             padded = [part[:_RINEX2_LINE_WIDTH].ljust(_RINEX2_LINE_WIDTH) for part in block]
             block = [b"".join(padded[i : i + per_satellite]) for i in range(0, len(padded), per_satellite)]
-        return [names[3 * i : 3 * i + 3] + values for i, values in enumerate(block)]
+        return list(map(add, names, block))
 
     def _mend_rinex2(
         self, read: list[bytes], name_lines: int, per_satellite: int, needed: int, start: int
@@ -269,6 +276,13 @@ class _Reader:
 
     def _skip(self, what: str, start: int, cause: str) -> None:
         self._lines.damage.skip(what, start, cause, self._number() - start + (self._next is None))
+
+
+@lru_cache(maxsize=16)
+def _rinex2_names(written: bytes) -> list[bytes]:
+    """None of them if one is garbled."""
+    written = written.rstrip()
+    return _ROW.findall(written) if _RINEX2_NAMES.fullmatch(written) else []
 
 
 @lru_cache(maxsize=16)

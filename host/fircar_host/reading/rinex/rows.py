@@ -16,17 +16,24 @@ SHAPE = bytes.maketrans(b"123456789", b"000000000")  # a file's rows come in som
 _MOST_SHAPES = 5000
 _POINT_COLUMN = 10
 _VALUE = re.compile(rb" *(?:-?\d*\.\d{3})?")
+_SOUND = re.compile(rb"(?:(?: {14}|(?=.{10}\.) *-?0*\.000)(?:[ 0]{2}|[ 0]?\Z))*")  # of a shape, past the name
 _FLAGS = re.compile(rb"[ \d]{0,2}")
 _ALSO_READ = re.compile(rb" *[-+]?\d?\.\d+[DEde][-+]\d\d| *\+\d*\.\d{3}")
 _MISSING = re.compile(rb" *(?:\*{10,}|-?0?\.0*|0) *")  # stars stand for a value that did not fit
+
+
+def shapes_of(rows: list[bytes]) -> list[bytes]:
+    return b"\n".join(rows).translate(SHAPE).split(b"\n")
 
 
 def mended_rows(record: Record, sound_shapes: set[bytes], end_arcs: Callable[[bytes], None]) -> list[bytes]:
     """The record's rows with every value in its columns or blank. Shapes found sound are added to `sound_shapes`."""
     if len(sound_shapes) > _MOST_SHAPES:
         sound_shapes.clear()
-    shapes = [row.translate(SHAPE) for row in record.rows]
+    shapes = shapes_of(record.rows)
     sound_shapes.update(filter(_is_sound, set(shapes) - sound_shapes))
+    if sound_shapes.issuperset(shapes) and len({row[:NAME_WIDTH] for row in record.rows}) == len(shapes):
+        return record.rows
     # Some converters write other than three decimals. That shows in most rows, where damage shows in few.
     is_habit = 2 * sum(shape not in sound_shapes for shape in shapes) > len(shapes) > 2
     names, rows = Counter(row[:NAME_WIDTH] for row in set(record.rows)), []
@@ -57,11 +64,8 @@ def _fields(row: bytes) -> list[tuple[bytes, bytes]]:
     return [(row[at : at + VALUE_WIDTH], row[at + VALUE_WIDTH : at + FIELD_WIDTH]) for at in starts]
 
 
-def _is_sound(row: bytes) -> bool:
-    fields = _fields(row)
-    return all(
-        len(value) == VALUE_WIDTH and _VALUE.fullmatch(value) and _FLAGS.fullmatch(flags) for value, flags in fields
-    )
+def _is_sound(shape: bytes) -> bool:
+    return bool(_SOUND.fullmatch(shape.rstrip(b" "), NAME_WIDTH)) or len(shape.rstrip(b" ")) <= NAME_WIDTH
 
 
 def _mended(row: bytes, is_habit: bool, record: Record) -> bytes | None:
