@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from fircar_device.card import Card
     from fircar_device.flash import Flash
     from fircar_device.hardware import Hardware
-    from fircar_device.wifi import Wifi
 
 
 def assemble(hardware: "Hardware") -> Loop:
@@ -66,15 +65,17 @@ def _add_links(loop: Loop, hardware: "Hardware") -> None:
     if wifi:
         loop.status.links.append(wifi)
     if wifi and config["caster"]:
-        _add_caster(loop, hardware, wifi)
+        from fircar_device.caster import CasterLink
 
+        loop.status.links.append(CasterLink(config, wifi, hardware.tls, loop.rover.receiver, loop.nmea, loop.from_base))
+    if config["nmea_port"] or config["nmea_ble"] or config["page_password"]:
+        from fircar_device.phone.assembly import add_phone
 
-def _add_caster(loop: Loop, hardware: "Hardware", wifi: "Wifi") -> None:
-    from fircar_device.caster import CasterLink
+        add_phone(loop, hardware)
+    if config["nmea"] != "off" or len(loop.outputs) > 1:
+        from fircar_device.sky import SkyReport
 
-    caster = CasterLink(hardware.config, wifi, hardware.tls, loop.from_base)
-    loop.status.links.append(caster)
-    loop.listeners.append(caster.publish)
+        loop.sky = SkyReport(loop.rover)
 
 
 def _begin(loop: Loop, hardware: "Hardware") -> None:

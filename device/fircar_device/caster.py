@@ -6,6 +6,7 @@ import socket
 
 from fircar.ntrip.client import NtripClient
 from fircar.ntrip.reply import NtripError
+from fircar.output.first_gga import first_gga
 from fircar.portable import TYPE_CHECKING, const
 from fircar_device.dns import resolve
 
@@ -13,7 +14,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Generator
     from typing import Any
 
-    from fircar.solution import Solution
+    from fircar.output.nmea import NmeaFormatter
+    from fircar.streams.decoder import Decoder
     from fircar_device.tls import Tls
     from fircar_device.wifi import Wifi
 
@@ -23,12 +25,22 @@ _READS_PER_STEP = const(8)  # 4 kB is 3 s of corrections, and then the receiver 
 
 class CasterLink:
     def __init__(
-        self, config: "dict[str, Any]", wifi: "Wifi", tls: "Tls | None", sink: "Callable[[bytes], None]"
+        self,
+        config: "dict[str, Any]",
+        wifi: "Wifi",
+        tls: "Tls | None",
+        receiver: "Decoder",
+        nmea: "NmeaFormatter",
+        sink: "Callable[[bytes], None]",
     ) -> None:
         self.client = NtripClient(config["caster"], config["ntrip_version"], config["ntrip_gga_interval_s"])
+        self._given_um = config["ntrip_llh"]
+        self._receiver = receiver
+        self._nmea = nmea
         self._wifi = wifi
         self._tls = tls
         self._sink = sink
+        self._own_fix: object = None
         self._conversation: Generator[None, None, None] | None = None
 
     def status(self) -> str:
@@ -36,13 +48,8 @@ class CasterLink:
             return ""
         return "TLS waits for the date from the receiver" if self._tls and not self._tls.ready else self.client.problem
 
-    def publish(self, solution: "Solution | None", sentences: bytes) -> None:
-        if solution:
-            self.client.gga = sentences[: sentences.find(b"\n") + 1]
-            if self._tls:
-                self._tls.set_date(solution.time_ns)
-
     def advance(self, elapsed_ms: int) -> None:
+        self._note_place_and_date()
         try:
             self.client.advance(elapsed_ms)
             if not self._wifi.joined:
@@ -59,6 +66,15 @@ class CasterLink:
         except Exception:
             self._drop("the connection ended in a fault, such as too little heap")
             raise
+
+    def _note_place_and_date(self) -> None:
+        own_fix = self._receiver.own_fix
+        if self._nmea.gga:
+            self.client.gga = self._nmea.gga
+        elif own_fix is not self._own_fix or not self.client.gga:
+            self.client.gga, self._own_fix = first_gga(self._receiver, self._given_um), own_fix
+        if self._tls and self._receiver.clock.source:
+            self._tls.set_date(self._receiver.clock.time_s)
 
     def _drop(self, problem: str) -> None:
         if self._conversation:

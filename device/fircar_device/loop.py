@@ -17,11 +17,11 @@ if TYPE_CHECKING:
     from typing import Any
 
     from fircar.rover import Rover
-    from fircar.solution import Solution
     from fircar_device.console import Console
     from fircar_device.inlet import Inlet
     from fircar_device.logbook import Logbook
     from fircar_device.receiver import Receiver
+    from fircar_device.sky import SkyReport
     from fircar_device.watchdog import Watchdog
 
 _REPORT_EVERY_MS = const(5_000)
@@ -52,12 +52,14 @@ class Loop:
         self.console = console
         self.marker = Marker(config, logbook, lights, console.say)
         self.status = Status(rover, receiver, radio, logbook)
-        self.nmea = NmeaFormatter(config["geoid_separation_um"] or 0)
+        self.nmea = NmeaFormatter()
         self.from_receiver: Callable[[Any], None] = rover.feed_receiver
         self.from_base: Callable[[Any], None] = rover.feed_corrections
-        self.listeners: list[Callable[[Solution | None, bytes], None]] = []  # get each epoch's sentences
+        self.outputs: list[Callable[[bytes], None]] = [console.send]  # for NMEA
+        self.sky: SkyReport | None = None
         self.watchdog: Watchdog | None = None
         self.solve_ms = 0  # of the last epoch
+        self._separation_um = config["geoid_separation_um"]
         self._idle = idle
         self._stopwatch = Stopwatch()
         self._solve_watch = Stopwatch()
@@ -123,16 +125,22 @@ class Loop:
         self._solve_watch.lap_ms()
         solution = self.rover.solve()
         self.status.note_solution(solution)
-        sentences = self.nmea.format(solution, self.rover.leap_s) if solution else NO_POSITION
-        self.console.send(sentences)
+        given_um = self._separation_um
+        self.nmea.separation_um = (self.rover.receiver.geoid_separation_um or 0) if given_um is None else given_um
+        self._send(self.nmea.format(solution, self.rover.leap_s) if solution else NO_POSITION)
         self.solve_ms = self._solve_watch.lap_ms()
-        self.lights.frozen = True
-        for listener in self.listeners:
-            listener(solution, sentences)
-        self.lights.frozen = False
         if solution:
             self.logbook.add_track(solution)
             self.marker.add(solution)
+        sky = self.sky and self.sky.sentences(solution)
+        if sky:
+            self._send(sky)
+
+    def _send(self, sentences: bytes) -> None:
+        self.lights.frozen = True
+        for output in self.outputs:
+            output(sentences)
+        self.lights.frozen = False
 
     def _serve(self, elapsed_ms: int) -> None:
         """All that can wait until an epoch is out."""
@@ -149,6 +157,8 @@ class Loop:
         self._report_in_ms -= elapsed_ms
         if self._report_in_ms <= 0:
             self._report_in_ms = _REPORT_EVERY_MS
+            if self.sky:
+                self.sky.due = True
             if self.logbook.trouble:
                 lights.signal(panel.LOG_TROUBLE)
             self.console.say(*self.status.report())

@@ -45,9 +45,14 @@ class Marker:
             self._name, self._note, self._patience_ms = name, note, _PATIENCE_MS
             self._tell("marking a point: hold still")
 
+    def cancel(self) -> None:
+        """Too late once the point is on its way to the log."""
+        if self._patience_ms:
+            self.refuse("cancelled")
+
     def relabel(self, name: str, record: bytes) -> None:
         self._logbook.add_label(record)
-        self._storing = name
+        self._storing = name or "?"
 
     def add(self, solution: "Solution") -> None:
         if not (self._patience_ms and solution.fixed):

@@ -31,14 +31,15 @@ def prepare() -> "Loop | None":
 
     hardware = start()
     del start
-    unload("fircar_device.startup", "fircar_device.presets", "fircar.config", "fircar.ntrip.address")
+    unload("fircar_device.startup", "fircar_device.presets", "fircar_device.config_file")
+    unload("fircar.config", "fircar.ntrip.address")
     if not hardware:
         return None
     from fircar_device.assembly import assemble
 
     loop = assemble(hardware)
     del assemble, hardware
-    unload("fircar_device.assembly", "fircar_device.hardware")
+    unload("fircar_device.assembly", "fircar_device.phone.assembly", "fircar_device.hardware")
     keep_spare()
     collect_every(_RUNNING_BYTES)
     return loop

@@ -27,9 +27,13 @@ class Receiver:
         self._setup_in_ms = 0
         self._silent_ms = _SILENT_MS
 
+    @property
+    def setting_up(self) -> bool:
+        return bool(self._setup or self._setup_problem)
+
     def problem(self) -> str:
         """Why no epochs come."""
-        if self._setup_problem or self._setup:
+        if self.setting_up:
             return self._setup_problem or "setting the receiver up"
         return "the receiver is silent" if self._silent_ms >= _SILENT_MS else "no usable measurements from the receiver"
 

@@ -1,13 +1,10 @@
 """Reads the configuration, checks it against this board, and starts the hardware. Unloaded before the core loads."""
 
-import errno
-
 import machine
 
-from fircar.board_files import CONFIG_FILE
 from fircar.config import ConfigError, parse_config
-from fircar.config.syntax import MAX_FILE_BYTES
 from fircar.portable import TYPE_CHECKING
+from fircar_device.config_file import read_config
 from fircar_device.hardware import Hardware, card_bus
 from fircar_device.presets import Preset
 from fircar_device.system import sleep_ms
@@ -55,18 +52,6 @@ def mount_card() -> bool:
         return bool(config["log"] == "sd")
     except (OSError, ConfigError):
         return False
-
-
-def read_config() -> bytes:
-    try:
-        with open(CONFIG_FILE, "rb") as file:
-            size = file.seek(0, 2)
-            file.seek(0)
-            return file.read(min(size, MAX_FILE_BYTES + 1))
-    except OSError as error:
-        if error.errno != errno.ENOENT:
-            raise ConfigError("cannot be read") from None
-        return b""
 
 
 def _pins(preset: Preset) -> "dict[str, Any]":

@@ -1,7 +1,7 @@
 """What the rover is doing and why, for the LED, for a message every few seconds, and for the page."""
 
 from fircar.portable import TYPE_CHECKING, const
-from fircar.solution import NONE
+from fircar.solution import FIXED, NONE
 from fircar_device.system import free_heap_bytes
 
 if TYPE_CHECKING:
@@ -51,7 +51,10 @@ class Status:
 
     def remarks(self) -> list[str]:
         behind = "cannot keep up with the receiver, so only the newest epoch is solved" if self._behind_ms > 0 else ""
+        base = self._rover.corrections.problem()
+        receiver = "" if self.quality == FIXED or self._receiver.setting_up else self._rover.receiver.problem()
         lines = [link.status() for link in self.links] + [self._logbook.trouble, self._rover.base_status, behind]
+        lines += [base and "base: " + base, receiver and "receiver: " + receiver]
         return [line for line in lines if line]
 
     def report(self) -> list[str]:

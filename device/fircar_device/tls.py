@@ -4,7 +4,7 @@ import ssl
 
 import machine
 
-from fircar.gnss.gpstime import SECOND_NS, calendar
+from fircar.gnss.gpstime import calendar
 from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -20,9 +20,9 @@ class Tls:
         if certificate is not None:
             self._context.load_verify_locations(cadata=certificate)
 
-    def set_date(self, time_ns: int) -> None:
+    def set_date(self, time_s: int) -> None:
         if not self.ready:
-            year, month, day, hour, minute, second = calendar(time_ns // SECOND_NS)
+            year, month, day, hour, minute, second = calendar(time_s)
             machine.RTC().datetime((year, month, day, 0, hour, minute, second, 0))
             self.ready = True
 

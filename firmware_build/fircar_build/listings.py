@@ -27,9 +27,10 @@ def mip_package(urls: dict[str, str]) -> str:
 def listings() -> dict[str, str]:
     """The text of each listing, by its path in the checkout."""
     paths = {name: path.relative_to(_checkout()) for name, path in sources.modules().items()}
+    page = {name: path.relative_to(_checkout()) for name, path in sources.page_files().items()}
     frozen = "".join(f'module("{name}", base_path="../{path.parts[0]}")\n' for name, path in paths.items())
     return {
-        MIP_PACKAGE: mip_package({name: path.as_posix() for name, path in paths.items()}),
+        MIP_PACKAGE: mip_package({name: path.as_posix() for name, path in (paths | page).items()}),
         "firmware_build/manifest.py": _MANIFEST_HEAD + frozen,
     }
 

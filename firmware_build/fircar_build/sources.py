@@ -28,6 +28,13 @@ def modules() -> dict[str, Path]:
     return dict(sorted(found.items()))
 
 
+def page_files() -> dict[str, Path]:
+    """The phone's page, by path in a board's library folder. The board sends these as they are."""
+    folder = package_folder("fircar_device")
+    paths = sorted(path for path in folder.glob("phone/page/*") if path.suffix in (".html", ".css", ".js"))
+    return {path.relative_to(folder.parent).as_posix(): path for path in paths}
+
+
 def main_program() -> Path:
     """A checkout has it beside the board's package; a wheel installs it as a data file."""
     installed = [file for file in importlib.metadata.files("fircar") or () if file.match(f"share/fircar/{MAIN}")]

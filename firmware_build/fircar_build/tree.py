@@ -47,7 +47,8 @@ def library(debug: bool = False) -> dict[str, bytes]:
 
 
 def board_files(debug: bool = False) -> dict[str, bytes]:
-    return library(debug) | {sources.MAIN: sources.main_program().read_bytes()}
+    page = {f"{sources.LIBRARY}/{name}": path.read_bytes() for name, path in sources.page_files().items()}
+    return library(debug) | page | {sources.MAIN: sources.main_program().read_bytes()}
 
 
 def write(files: dict[str, bytes], root: Path) -> None:

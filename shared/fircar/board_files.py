@@ -7,3 +7,4 @@ SD_MOUNT = "/sd"
 SD_LOG_FOLDER = SD_MOUNT + "/logs"
 LOG_SUFFIX = ".fcl"
 POINTS_FILE = "points" + LOG_SUFFIX
+PAGE_FOLDER = "lib/fircar_device/phone/page"

@@ -59,7 +59,8 @@ def test_a_name_is_looked_up(records, expected):
 
 OVER_TLS = """
     import sys, time
-    from fircar import Solution
+    from fircar import Rover
+    from fircar.output.nmea import NmeaFormatter
     from fircar.config import parse_config
 
     class Hardware:
@@ -79,9 +80,9 @@ OVER_TLS = """
 
     caster.resolve = loopback
     config = parse_config(b"wifi_name=a\\nntrip_certificate=a\\ncorrections=ntrips://user:s3cret@{host}:{port}/M")
-    heard = []
-    link = caster.CasterLink(config, Hardware(), tls.Tls({certificate}), heard.append)
-    link.publish(Solution(1_400_000_000_000_000_000), b"")
+    heard, security = [], tls.Tls({certificate})
+    link = caster.CasterLink(config, Hardware(), security, Rover().receiver, NmeaFormatter(), heard.append)
+    security.set_date(1_400_000_000)
     while not link.status() and b"".join(heard) != b"\\xd3corrections":
         link.advance(1)
         time.sleep_ms(1)

@@ -19,7 +19,8 @@ ON_A_BOARD = {
     path.relative_to(needs.ROOT / folder).as_posix()
     for folder, package in (("shared", "fircar"), ("device", "fircar_device"))
     for path in (needs.ROOT / folder / package).rglob("*.py")
-} - {"fircar/aliases.py"}
+    if path.name != "aliases.py"
+}
 
 
 def run_micropython(folder, code):
@@ -34,7 +35,7 @@ def test_listings_are_current():
 
 def test_mip_package_names_every_module():
     urls = json.loads(listings.listings()["package.json"])["urls"]
-    assert {target for target, _ in urls} == ON_A_BOARD
+    assert {target for target, _ in urls} == ON_A_BOARD | sources.page_files().keys()
     assert all((needs.ROOT / source).is_file() and source.endswith(target) for target, source in urls)
 
 

@@ -53,6 +53,7 @@ _KEYS: "dict[str, tuple[Any, ...]]" = {
     "ntrip_password": (None, values.text_of, 128),
     "ntrip_version": (2, values.whole, 1, 2),
     "ntrip_gga_interval_s": (10, values.whole, 0, 3600),
+    "ntrip_llh": (None, values.position_llh),
     "ntrip_certificate": (None, values.text_of, 128),
     "base_xyz": (None, values.position_xyz),
     "base_llh": (None, values.position_llh),

@@ -6,6 +6,7 @@ import sys
 
 import ble
 import chip
+import loopback
 import storage
 import vfs
 import wifi
@@ -28,8 +29,10 @@ def filesystem(kind, device, **options):
 def prepare_media():
     flash = filesystem(vfs.VfsLfs2, storage.Image("flash.img", 4096), progsize=256)
     for name in os.listdir("install"):
-        if ":" in name:  # stands for a slash
-            flash.mkdir(name.split(":")[0])
+        parts = name.split(":")  # which stands for a slash
+        for depth in range(1, len(parts)):
+            if parts[depth - 1] not in [entry[0] for entry in flash.ilistdir("/" + "/".join(parts[: depth - 1]))]:
+                flash.mkdir("/".join(parts[:depth]))
         with open("install/" + name, "rb") as source, flash.open(name.replace(":", "/"), "wb") as target:
             target.write(source.read())
         os.remove("install/" + name)
@@ -52,7 +55,7 @@ class Select:
     class poll:
         def __init__(self):
             self._real = select.poll()
-            self.register = self._real.register
+            self.register, self.ipoll = self._real.register, self._real.ipoll
 
         def poll(self, wait_ms):
             if wait_ms:
@@ -107,7 +110,7 @@ def time_the_messages():
 
 
 def run():
-    sys.modules.update(time=world, machine=chip, network=wifi, bluetooth=ble, select=Select)
+    sys.modules.update(time=world, machine=chip, network=wifi, bluetooth=ble, select=Select, socket=loopback)
     from fircar_device import system
 
     system.write_usb = chip.write_usb
