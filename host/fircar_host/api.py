@@ -3,6 +3,8 @@
 import os
 from collections import deque
 from collections.abc import Generator, Iterable, Sequence
+from contextlib import closing
+from copy import copy
 from datetime import date as Date
 from datetime import datetime
 from pathlib import Path
@@ -13,19 +15,34 @@ from numpy.typing import NDArray
 
 from fircar.settings import Settings
 from fircar.solution import NONE, Solution
+from fircar_host.camera.outputs import event_positions
 from fircar_host.common.atomic import replacing
 from fircar_host.common.errors import InputError
 from fircar_host.coordinates import frames
+from fircar_host.coordinates.antennas import AntennaOptions
+from fircar_host.coordinates.description import Description
 from fircar_host.coordinates.frames import Floats
-from fircar_host.formats import posfile
+from fircar_host.formats import posfile, reading
 from fircar_host.reading.datasets import Dataset, DatasetSource, dataset_ephemerides
 from fircar_host.reading.recording import Source
 from fircar_host.replay.feed import Feed
 from fircar_host.replay.inputs import Inputs, base_position, gps_time_ns
 from fircar_host.replay.run import Replay
+from fircar_host.replay.spool import Spool
 from fircar_host.replay.static import StaticPosition
 
-__all__ = ["Arrays", "InputError", "Run", "StaticPosition", "read_pos", "replay", "to_arrays", "write_pos"]
+__all__ = [
+    "Arrays",
+    "Description",
+    "InputError",
+    "Run",
+    "StaticPosition",
+    "read_description",
+    "read_pos",
+    "replay",
+    "to_arrays",
+    "write_pos",
+]
 
 PathLike = str | os.PathLike[str]
 Files = PathLike | Dataset | Iterable[PathLike | Dataset]
@@ -48,13 +65,20 @@ class Arrays(NamedTuple):
     reason: NDArray[np.str_]
 
 
+class _Outcome(NamedTuple):
+    replay: Replay
+    events: list[Solution]
+
+
 class Run(Generator[Solution, None, None]):
     """What `replay` returns: a generator of Solutions, whose attributes are filled once the last epoch is done."""
 
-    def __init__(self, inputs: Inputs, antenna_height_m: float, combined: bool, remarks: list[str]) -> None:
+    def __init__(self, solutions: Generator[Solution, None, _Outcome], remarks: list[str]) -> None:
         self.remarks = remarks
+        self.description = Description()
         self.static: StaticPosition | None = None
-        self._solutions = self._run(inputs, antenna_height_m, combined)
+        self.events: list[Solution] = []
+        self._solutions = solutions
 
     def finish(self) -> "Run":
         """Run to the end, for a caller who wants only the attributes."""
@@ -62,17 +86,17 @@ class Run(Generator[Solution, None, None]):
         return self
 
     def send(self, value: None) -> Solution:
-        return self._solutions.send(value)
+        try:
+            return self._solutions.send(value)
+        except StopIteration as stop:
+            if stop.value:
+                replay, self.events = stop.value
+                self.description, self.static = replay.description, replay.static
+                self.remarks += [*replay.remarks, *replay.warnings]
+            raise StopIteration from None
 
     def throw(self, *error: Any) -> Solution:
         return self._solutions.throw(*error)
-
-    def _run(self, inputs: Inputs, antenna_height_m: float, combined: bool) -> Generator[Solution, None, None]:
-        with Feed(inputs) as feed:
-            replay = Replay(feed, antenna_height_m, combined=combined)
-            yield from replay
-        self.remarks += feed.remarks
-        self.static = replay.static
 
 
 def replay(
@@ -86,6 +110,11 @@ def replay(
     start: datetime | str | None = None,
     end: datetime | str | None = None,
     combined: bool = False,
+    events: bool = False,
+    base_antenna_height_m: float | None = None,
+    antex: PathLike | None = None,
+    rover_antenna: str = "",
+    base_antenna: str = "",
     antenna_height_m: float = 0.0,
     remarks: list[str] | None = None,
     **settings: Any,
@@ -106,10 +135,12 @@ def replay(
         Date.fromisoformat(date) if isinstance(date, str) else date,
         None if start is None else gps_time_ns(start),
         None if end is None else gps_time_ns(end),
+        base_antenna_height_m,
+        AntennaOptions(None if antex is None else Path(antex), rover_antenna, base_antenna),
     )
     if not inputs.rover:
         raise InputError("no rover file was given")
-    return Run(inputs, antenna_height_m, combined, [] if remarks is None else remarks)
+    return Run(_solutions(inputs, antenna_height_m, combined, events), [] if remarks is None else remarks)
 
 
 def to_arrays(solutions: Iterable[Solution]) -> Arrays:
@@ -138,10 +169,33 @@ def read_pos(path: PathLike) -> list[Solution]:
     return list(posfile.read_pos(Path(path)))
 
 
-def write_pos(path: PathLike, solutions: Iterable[Solution]) -> None:
-    """Write those that have a position. An existing file is replaced only once the new one is whole."""
-    with replacing(Path(path)) as stream:
-        posfile.write_pos(stream, solutions)
+def read_description(path: PathLike) -> Description:
+    """What the coordinates in a result of any format rest on, as far as it says."""
+    return reading.read_description(Path(path))
+
+
+def write_pos(path: PathLike, solutions: Iterable[Solution], description: Description | None = None) -> None:
+    """Write those that have a position. An existing file is replaced only once the new one is whole.
+
+    Given what `replay` returned, the description is by default that run's.
+    """
+    with replacing(Path(path)) as stream, closing(Spool[Solution]()) as track:
+        if isinstance(solutions, Run) and description is None:  # which is known only at its end
+            track.extend(solutions)
+            description, solutions = solutions.description, track
+        posfile.write_pos(stream, solutions, description)
+
+
+def _solutions(
+    inputs: Inputs, antenna_height_m: float, combined: bool, events: bool
+) -> Generator[Solution, None, _Outcome]:
+    with Feed(inputs) as feed, closing(Spool[Solution]()) as track:
+        replay = Replay(feed, antenna_height_m, combined=combined)
+        for solution in replay:
+            if events:
+                track.append(copy(solution))
+            yield solution
+        return _Outcome(replay, event_positions(replay.events, track) if events else [])
 
 
 def _listed(files: Files) -> list[Any]:

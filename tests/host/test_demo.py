@@ -15,8 +15,8 @@ def test_the_demo_fixes_says_it_is_simulated_and_draws_a_whole_report(tmp_path, 
     script = """return all("section").map((section) =>
         [section.querySelector("h2").textContent, section.querySelectorAll(".point").length]);"""
     markers = dict(browser.evaluate(tmp_path / "report.html", script))
-    assert {"Ground track", "Sky", "East, north and up", "Difference from the simulated truth"} < set(markers)
-    assert len(markers) == 6 and min(markers.values()) >= 20
+    plots = "Ground track", "Sky", "East, north and up", "Difference from the simulated truth"
+    assert min(markers[heading] for heading in plots) >= 20 and "Signals at the rover" in markers
 
 
 def test_the_demo_leaves_a_users_files_alone(tmp_path, capsys):

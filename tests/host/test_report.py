@@ -6,7 +6,8 @@ import pytest
 from fircar.solution import FLOAT, NO_EPHEMERIS, Solution
 from fircar_host.cli import main
 from fircar_host.formats import posfile
-from fircar_host.report import Collector, Survey, write_report
+from fircar_host.report import Survey, write_report
+from fircar_host.survey.reference import Reference
 from fircar_host.survey.track import track_of
 from tests.support import browser, surveys
 from tests.support.surveys import HEIGHT, HOSTILE_NAMES, LATITUDE, LONGITUDE, ORIGIN_M
@@ -122,13 +123,9 @@ def test_a_long_track_is_thinned_but_shows_its_outlier_and_every_epoch_on_zoomin
     assert zoomed == [61, 61] and again == drawn and switched_off == 0
 
 
-def test_the_collector_keeps_a_bounded_sky_over_days():
-    class Engine:
-        def sky_view(self):
-            return [(5, 10.0, 20.0)]
-
-    collector, solution = Collector(), surveys.epoch(0, (0, 0, 0))
-    for _ in range(20_000):
-        solution.time_ns += 30 * 10**9
-        collector.add(solution, Engine())
-    assert 300 <= len(collector.survey("").sky) <= 600
+def test_wrong_fixes_are_judged_by_the_engines_promise_at_their_baseline(tmp_path):
+    track = [surveys.epoch(second, (east_m, 0, 0)) for second, east_m in enumerate((0.12, 0.16, 0.2))]
+    for solution in track:
+        solution.baseline = 40_000.0, 0.0, 0.0
+    write_report(page := tmp_path / "a.html", Survey("a", track_of(track)), Reference("it", ORIGIN_M[None]))
+    assert headline(page)["Fixes off by over 18 / 31 cm"] == "1 of 3" and "Check this" in page.read_text("utf-8")

@@ -12,13 +12,14 @@ import numpy as np
 
 from fircar.settings import Settings
 from fircar.solution import FIXED
-from fircar_host.common.atomic import replacing
 from fircar_host.common.errors import InputError
-from fircar_host.formats import posfile
+from fircar_host.formats.writer import Writer
 from fircar_host.replay.feed import Feed
-from fircar_host.replay.forward import Replay
 from fircar_host.replay.inputs import Inputs
-from fircar_host.report import Collector, Survey, write_report
+from fircar_host.replay.run import Replay
+from fircar_host.report import Survey, write_report
+from fircar_host.report.evidence import Evidence
+from fircar_host.report.replay_survey import replay_survey
 from fircar_host.simulate import Scenario, Simulation
 from fircar_host.simulate.rinex_writer import RinexFiles, write_rinex
 from fircar_host.simulate.simulation import LAP_S
@@ -76,12 +77,13 @@ def _prepare(folder: Path) -> None:
 
 
 def _replay(files: RinexFiles, output: Path, story: str) -> Survey:
-    collector = Collector()
-    with replacing(output) as stream, Feed(Inputs([files.rover], [files.base], [files.nav], Settings())) as feed:
-        replay = Replay(feed)
-        posfile.write_header(stream, [("data", _LABEL)])
-        for solution in replay:
-            stream.write(posfile.format_row(solution))
-            collector.add(solution, replay.engine)
+    inputs = Inputs([files.rover], [files.base], [files.nav], Settings())
+    evidence = Evidence(inputs.settings)
+    with Feed(inputs) as feed:
+        replay = Replay(feed, watcher=evidence.add)
+        solutions = list(replay)
+    # The simulated header's position is exact, so the usual warning about it would only confuse.
+    replay.description, replay.warnings = replay.description._replace(base_source=_LABEL), []
+    Writer(output).write(_LABEL, replay.description, solutions)
     print(*replay.tally.lines(), sep="\n")
-    return collector.survey("A simulated walk", [story])
+    return replay_survey(f"A walk, from {_LABEL}", solutions, replay, evidence, inputs)._replace(notes=[story])

@@ -1,7 +1,7 @@
 """Draw a track and its marked points as one page that opens offline.
 
-The page holds the headline figures, the ground track by quality, east, north and up over time, satellites and the
-age of corrections. `fircar replay --report` adds a sky plot, which a .pos file cannot give.
+The page holds the likely causes of missing fixes, the headline figures, the ground track, and plots over time.
+`fircar replay --report` adds the sky, each satellite's signals and the residuals, which need the raw data.
 """
 
 import argparse
@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from fircar_host.common.errors import InputError
-from fircar_host.report import Survey, write_report
+from fircar_host.coordinates.geoid import add_geoid_arguments, geoid_from
+from fircar_host.report import Survey, likely_causes, write_report
 from fircar_host.survey.files import SurveyFiles, add_survey_argument
 from fircar_host.survey.reference_option import add_reference_argument, reference_from
 from fircar_host.survey.track import track_of
@@ -22,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_survey_argument(parser)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.html", help="the page to write")
     add_reference_argument(parser, without="no errors are shown")
+    add_geoid_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -33,6 +35,18 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{files.title}: holds no epoch and no marked point")
     if reference and np.isnan(reference.errors_m(track)).all():
         raise InputError(f"{files.title}: has no position at any time that {reference.label} covers")
-    write_report(args.output, Survey(files.title, track, points, notes=files.remarks), reference)
+    geoid = geoid_from(args)
+    description = files.description._replace(geoid=geoid.name if geoid else "")
+    survey = Survey(
+        files.title,
+        track,
+        points,
+        likely_causes(track, None, combined="combined" in description.settings),
+        description.warnings(),
+        files.remarks,
+        description.notes(),
+        geoid,
+    )
+    write_report(args.output, survey, reference)
     print(*files.remarks, f"wrote {args.output}", sep="\n")
     return 0

@@ -20,6 +20,7 @@ class Visit(NamedTuple):
     rover: Epoch
     bases: list[Epoch]  # the newest of each system, oldest first
     base_position_um: Position | None  # the one that the engine had settled on
+    antennas: Any  # their calibrations
     orbits: dict[int, Any]  # the ephemeris store's records
     solution: Solution
 
@@ -45,7 +46,7 @@ class Trail:
         if self._orbits != engine.ephemerides.records:
             self._orbits = dict(engine.ephemerides.records)
         bases = sorted({base.time_ns: base for base in self._bases.values()}.values(), key=lambda base: base.time_ns)
-        self._visits.append(Visit(step.rover, bases, self._base_position_um, self._orbits, solution))
+        self._visits.append(Visit(step.rover, bases, self._base_position_um, engine.antennas, self._orbits, solution))
 
     def retrace(self, engine: Engine) -> Iterator[tuple[Step | None, Solution]]:
         """For each epoch from the last, the step for `engine` and the forward solution.
@@ -62,7 +63,7 @@ class Trail:
                 records.update({key: record for key, record in orbits.items() if records.get(key) != record})
             if visit.base_position_um != position_um:
                 position_um, given = visit.base_position_um, None
-            step = Step([], position_um, None, visit.rover)
+            step = Step([], position_um, None, visit.rover, antennas=visit.antennas)
             if visit.bases and _is_nearer(visit.bases[-1], given, visit.rover.time_ns):
                 *older, given = visit.bases
                 step = step._replace(base=given, older_bases=older)

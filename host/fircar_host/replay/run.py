@@ -5,11 +5,14 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 
 from fircar.rtk.engine import Engine
+from fircar.settings import Settings
 from fircar.solution import NONE, Solution
 from fircar_host.common.errors import InputError
 from fircar_host.common.progress import Progress
 from fircar_host.common.times import format_time
+from fircar_host.coordinates.description import Description
 from fircar_host.coordinates.positions import lower_to_ground
+from fircar_host.reading.events import Event
 from fircar_host.replay.backward import Trail
 from fircar_host.replay.feed import Feed, Step
 from fircar_host.replay.passes import Failures, Pass
@@ -22,8 +25,12 @@ Watcher = Callable[[Step, Solution, Engine], None]
 _FORWARD_SHARE = 0.6  # of a combined run's time: that pass also reads the files
 
 
+class NoPosition(InputError):
+    """The run went to its end, so there is still something to report."""
+
+
 class Replay:
-    """Iterates once, over a Solution for every rover epoch. Afterwards `static` holds static mode's answer.
+    """Iterates once, over a Solution for every rover epoch. The public attributes are complete afterwards.
 
     `watcher` is called after each epoch of the forward pass.
     """
@@ -40,25 +47,26 @@ class Replay:
         self.engine = Engine(feed.settings)
         self.tally = Tally()
         self.static: StaticPosition | None = None
+        self.description = Description()
+        self.events: list[Event] = []
+        self.remarks: list[str] = []
+        self.warnings: list[str] = []  # about what may make the positions mislead
         self._feed = feed
         self._antenna_height_m = antenna_height_m
         # Without a base, the direction makes no difference.
-        self._combined = combined and feed.base is not None
+        self.combined = combined and feed.base is not None
         self._watcher = watcher
         self._progress = progress
         self._failures = Failures()
         self._passes = [Pass(self.engine, self._failures)]
 
     def __iter__(self) -> Iterator[Solution]:
-        for solution in self._both_ways() if self._combined else (solution for _, solution in self._forward()):
+        for solution in self._both_ways() if self.combined else (solution for _, solution in self._forward()):
             self.tally.add(solution)
             yield self._lowered(solution)
+        self._conclude()
         if self.tally.qualities[NONE] == self.tally.epochs:
-            reason = self.tally.reasons.most_common()[0][0]
-            failures = "".join(f"; {remark}" for remark in self._failures.remarks)
-            raise InputError(f"{self._feed.rover.name}: no epoch gave a position: {reason}{failures}")
-        self._feed.remarks += self._failures.remarks
-        self._conclude_static()
+            raise self._no_position()
 
     def _forward(self) -> Iterator[tuple[Step, Solution]]:
         fixed = 0
@@ -68,7 +76,7 @@ class Replay:
                 self._watcher(step, solution, self.engine)
             fixed += solution.fixed
             if self._progress and self._progress.due:
-                done = self._feed.rover.fraction_read * (_FORWARD_SHARE if self._combined else 1)
+                done = self._feed.rover.fraction_read * (_FORWARD_SHARE if self.combined else 1)
                 self._progress.show(done, f"{format_time(solution.time_ns)}  {fixed / count:.1%} fixed")
             yield step, solution
 
@@ -85,17 +93,34 @@ class Replay:
         self._passes.append(backward)
         for count, (step, forward) in enumerate(trail.retrace(backward.engine)):
             solution = backward.solve(step) if step else Solution(forward.time_ns)
+            if step and solution.base_um not in (None, step.base_position_um):  # the passes differ about the base
+                solution = Solution(forward.time_ns)
             solution.age_s = abs(solution.age_s)
             verdicts.add(forward, solution)
             if self._progress and self._progress.due:
                 done = _FORWARD_SHARE + (1 - _FORWARD_SHARE) * count / len(trail)
                 self._progress.show(done, f"{format_time(forward.time_ns)}  going backward")
 
-    def _conclude_static(self) -> None:
+    def _no_position(self) -> NoPosition:
+        settings, usual, options = self._feed.settings, Settings(), ""
+        if settings.elevation_mask_deg > usual.elevation_mask_deg:
+            options += f" --elevation-mask {settings.elevation_mask_deg:g}"
+        if set(settings.systems) < set(usual.systems):
+            options += f" --systems {settings.systems}"
+        hints = [*([f"try without{options}"] if options else []), *self._failures.remarks]
+        reason = self.tally.reasons.most_common()[0][0]
+        return NoPosition("; ".join([f"{self._feed.rover.name}: no epoch gave a position: {reason}", *hints]))
+
+    def _conclude(self) -> None:
+        feed = self._feed
+        self.description = feed.description(self.engine, self._antenna_height_m, "combined" if self.combined else "")
+        self.events = feed.rover.events
+        self.remarks = [*feed.remarks, *feed.base_remarks(self.engine), *self._failures.remarks]
+        self.warnings = self.description.warnings()
         if answers := [answer for one in self._passes if one.standing and (answer := one.standing.finish())]:
             best = best_of_passes(*answers) if len(answers) > 1 else answers[0]
             self.static = best._replace(solution=self._lowered(best.solution), fixed_share=self.tally.fixed_share)
-            self._feed.remarks += self.static.warnings
+            self.warnings[:0] = self.static.warnings
 
     def _lowered(self, solution: Solution) -> Solution:
         """In static mode a copy: the answer may rest on the original, and the caller may change what it is given."""

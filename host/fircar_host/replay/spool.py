@@ -2,7 +2,7 @@
 
 import io
 import pickle
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import IO, Generic, TypeVar
 
 from fircar_host.common.errors import InputError
@@ -32,6 +32,10 @@ class Spool(Generic[_Item]):
             self._write_block()
         self._block.append(item)
         self._count += 1
+
+    def extend(self, items: Iterable[_Item]) -> None:
+        for item in items:
+            self.append(item)
 
     def __iter__(self) -> Iterator[_Item]:
         start = 0

@@ -3,10 +3,11 @@
 import math
 from typing import NamedTuple
 
-from fircar.gnss.geodesy import offset_m
+from fircar.gnss.geodesy import offset_m, to_geodetic
 from fircar.linalg import add3, blend3
 from fircar.solution import FIXED, FLOAT, NONE, SINGLE, Solution
 from fircar_host.common.times import format_span
+from fircar_host.coordinates.geoid import Geoid
 from fircar_host.coordinates.positions import format_position
 from fircar_host.replay.blend import RANK, agree, best_of, shifted, spread_m2
 from fircar_host.survey.wording import duration_text, length_text, share_text
@@ -24,12 +25,16 @@ class StaticPosition(NamedTuple):
     fixed_share: float = 0.0  # of all epochs, from 0 to 1
     moved_m: float = 0.0  # 0 if the rover stood still; otherwise the position is where it stood longest
 
-    def statements(self) -> list[tuple[str, str]]:
+    def statements(self, geoid: Geoid | None = None) -> list[tuple[str, str]]:
         solution = self.solution
         span = f"{format_span(self.first_ns, self.last_ns)} ({duration_text((self.last_ns - self.first_ns) / 1e9)})"
         share = share_text(round(self.fixed_share * 1e9), 10**9)
+        place = f"{format_position(solution.position_um)} above the ellipsoid"
+        if geoid:
+            latitude, longitude, height = to_geodetic(solution.position_um)
+            place += f", {height / 1e6 - geoid.separation_m(latitude / 1e9, longitude / 1e9):.4f} m above {geoid.name}"
         return [
-            ("position", f"{format_position(solution.position_um)} above the ellipsoid"),
+            ("position", place),
             ("ECEF", "{:.4f} {:.4f} {:.4f}".format(*solution.position)),
             ("deviations", "{} east, {} north, {} up".format(*map(length_text, solution.sigma_m))),
             ("rests on", f"{self.epochs} {solution.quality} epoch{'s' * (self.epochs != 1)}, {span}"),

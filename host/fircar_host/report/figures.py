@@ -1,21 +1,25 @@
 """The report's plots, in plotly's schema. Those of epochs name their series instead of holding it: see Page."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from fircar.gnss.signals import satellite_name
 from fircar.solution import FIXED, FLOAT, SINGLE
+from fircar_host.common.times import gps_time_text
 from fircar_host.coordinates.frames import Floats
-from fircar_host.report.collector import SkyView
+from fircar_host.report.evidence import SkyView
 from fircar_host.report.page import Figure, text
+from fircar_host.report.reception import History, Reception
 
-REFERENCE = "reference"
+REFERENCE, RESIDUALS = "reference", "residuals"
 # The order is that of drawing. The colours stay apart with red-green colour blindness.
-COLOURS = {REFERENCE: "#b9c2cc", SINGLE: "#c2356f", FLOAT: "#e69f00", FIXED: "#009e73"}
+COLOURS = {REFERENCE: "#b9c2cc", SINGLE: "#c2356f", FLOAT: "#e69f00", FIXED: "#009e73", RESIDUALS: "#0072b2"}
+_STRENGTHS = [[0, "#f6c85f"], [0.5, "#7fc6bc"], [1, "#124e78"]]
 _SYSTEMS = (("GPS", "#0072b2"), ("Galileo", "#009e73"), ("BeiDou", "#d55e00"), ("QZSS", "#cc79a7"), ("GLONASS", "#666"))
 _MAP_HEIGHT_PX = 440
 _PANEL_HEIGHT_PX = 125
 _ROW_HEIGHT_PX = 42
+_SATELLITE_HEIGHT_PX = 13
 _MARGINS_PX = 70
 _MOST_LABELLED_POINTS = 40  # more names would cover the track; hovering still shows them
 _TIME_AXIS = {"type": "date", "title": {"text": "GPS time"}}
@@ -50,7 +54,7 @@ def ground_track(series: Sequence[str], point_names: Sequence[str], points_enu_m
     return {"data": [*(_epochs(name, "east", "north", f"{name}: {place}") for name in series), marks], "layout": layout}
 
 
-def over_time(series: Sequence[str], labels: dict[str, str], from_zero: bool = False) -> Figure:
+def over_time(series: Sequence[str], labels: dict[str, str], from_zero: Collection[str] = ()) -> Figure:
     """A panel for each column in `labels`."""
     count = len(labels)
     layout: dict[str, Any] = {"height": count * _PANEL_HEIGHT_PX + _MARGINS_PX}
@@ -60,7 +64,7 @@ def over_time(series: Sequence[str], labels: dict[str, str], from_zero: bool = F
         layout["yaxis" + suffix] = {
             "title": {"text": label},
             "domain": [(count - index - 1) / count, (count - index - 0.14) / count],
-            "rangemode": "tozero" if from_zero else "normal",
+            "rangemode": "tozero" if column in from_zero else "normal",
         }
         layout["xaxis"] = _TIME_AXIS | {"anchor": "y" + suffix}
         hover = label + ": %{y:.3~f}"
@@ -132,3 +136,44 @@ def _in_sky(path: Sequence[tuple[int, float, float] | None]) -> dict[str, Any]:
         "r": [seen and round(seen[2], 1) for seen in path],
         "hovertemplate": "%{text}: azimuth %{theta}, elevation %{r}<extra></extra>",
     }
+
+
+def signals(reception: Reception, satellites: Sequence[int]) -> Figure:
+    """A bar for each satellite, coloured by its strength, over a thin line of the breaks in its phase."""
+    count = 1 + max(max(history.cells) for history in reception.satellites.values())
+    times = [gps_time_text(reception.first_ns + column * reception.column_ns) for column in range(count + 1)]
+    edges = [row + edge for row in range(len(satellites)) for edge in (-0.4, 0.2, 0.5)] + [len(satellites) - 0.4]
+    strong, unknown, broken = ([[None] * count for _ in edges[1:]] for _ in range(3))
+    layers: tuple[list[list[Any]], ...] = strong, unknown, broken
+    for row, satellite in enumerate(satellites):
+        for column, cell in reception.satellites.get(satellite, History()).cells.items():
+            strength = cell.strength.value
+            layers[strength is None][3 * row][column] = round(strength or 1)
+            layers[2][3 * row + 1][column] = 1 if cell.broke else None
+    grid = {"type": "heatmap", "x": times, "y": edges, "hoverinfo": "skip", "showscale": False}
+    bar = {"orientation": "h", "y": 1, "yanchor": "bottom", "thickness": 8, "len": 0.7, "outlinewidth": 0}
+    scale = {
+        "zmin": 25,
+        "zmax": 50,
+        "colorscale": _STRENGTHS,
+        "showscale": True,
+        "colorbar": bar | {"ticksuffix": " dB-Hz", "showticksuffix": "last"},
+    }
+    hover = {"hoverinfo": None, "hoverongaps": False, "hovertemplate": "%{x}: %{z} dB-Hz<extra></extra>"}
+    names = {"tickvals": list(range(len(satellites))), "ticktext": list(map(satellite_name, satellites))}
+    layout = {
+        "height": len(satellites) * _SATELLITE_HEIGHT_PX + 2 * _MARGINS_PX,
+        "xaxis": _TIME_AXIS | {"showgrid": False},
+        "yaxis": names
+        | {
+            "range": [len(satellites), -1],
+            "fixedrange": True,
+            "showgrid": False,
+            "zeroline": False,
+            "tickfont": {"size": 10},
+        },
+    }
+    plain = [
+        grid | {"z": z, "colorscale": [[0, hue], [1, hue]]} for z, hue in ((unknown, "#9aa5b1"), (broken, "#e0182d"))
+    ]
+    return {"data": [*plain, grid | scale | hover | {"z": strong}], "layout": layout}

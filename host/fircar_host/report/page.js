@@ -93,7 +93,7 @@ async function draw(plot) {
 
 // Figures over time zoom together.
 function onZoom(plot, change) {
-  if (plot.drawing || !plot.data[0]?.meta || !Object.keys(change).some((key) => key.includes("range"))) return;
+  if (plot.drawing || !plot.layout.xaxis || !Object.keys(change).some((key) => key.includes("range"))) return;
   const { type, range, autorange } = plot.layout.xaxis;
   for (const other of plots.filter((other) => other === plot || (type === "date" && other.layout.xaxis?.type === type))) {
     other.layout.xaxis = { ...other.layout.xaxis, range: [...range], autorange };

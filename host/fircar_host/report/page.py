@@ -8,9 +8,11 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from plotly.offline import get_plotlyjs
 
 from fircar import __version__
+from fircar.gnss.gpstime import gps_seconds
 from fircar_host.common.atomic import replacing
 from fircar_host.coordinates.frames import Floats
 from fircar_host.survey.wording import printable
@@ -27,6 +29,11 @@ def text(value: object) -> str:
     return html.escape(printable(str(value)), quote=False)
 
 
+def browser_ms(time_s: Floats) -> Floats:
+    """JavaScript's dates know no leap seconds, so they can show GPS time as it is."""
+    return np.round((time_s - gps_seconds(1970, 1, 1)) * 1000)
+
+
 def paragraph(words: str) -> str:
     return f"<p>{text(words)}</p>"
 
@@ -35,6 +42,12 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     head = "".join(f"<th>{text(heading)}</th>" for heading in headings)
     body = "".join("<tr>" + "".join(f"<td>{text(cell)}</td>" for cell in row) + "</tr>" for row in rows)
     return f'<div class="scrolls"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
+
+
+def facts(rows: Iterable[tuple[str, str]]) -> str:
+    """Labels, each with words that may run over several lines."""
+    body = "".join(f"<tr><th>{text(label)}</th><td>{text(words)}</td></tr>" for label, words in rows)
+    return f'<table class="facts">{body}</table>'
 
 
 def cards(figures: Iterable[tuple[str, str]]) -> str:
@@ -55,9 +68,9 @@ class Page:
     def add(self, markup: str) -> None:
         self._parts.append(markup)
 
-    def add_section(self, heading: str, *markup: str, half: bool = False) -> None:
-        opening = '<section class="half">' if half else "<section>"
-        self.add(f"{opening}<h2>{text(heading)}</h2>{''.join(markup)}</section>")
+    def add_section(self, heading: str, *markup: str, style: str = "") -> None:
+        """`style` is a class of page.css: "half" for one of two side by side, "good" or "trouble"."""
+        self.add(f'<section class="{style}"><h2>{text(heading)}</h2>{"".join(markup)}</section>')
 
     def add_series(self, name: str, columns: Mapping[str, Floats]) -> None:
         self._series[name] = {}

@@ -32,8 +32,8 @@ def write_page(path: Path, title: str, study: Study, notes: Sequence[str]) -> No
     page.add(paragraph(" ".join(notes)))
     how = f"Each method restarts after every fix. All but the last are as published, and accept at ratio {RATIO}."
     page.add_section("Epochs to fix", paragraph(how), table(_HEADINGS, _rows(study)))
-    page.add_section("FirCAR's success", paragraph(success_line(study)), page.figure(_success(study)), half=True)
-    page.add_section("Histogram of epochs to fix", page.figure(_histogram(study)), half=True)
+    page.add_section("FirCAR's success", paragraph(success_line(study)), page.figure(_success(study)), style="half")
+    page.add_section("Histogram of epochs to fix", page.figure(_histogram(study)), style="half")
     page.write(path)
 
 

@@ -1,6 +1,7 @@
 """Where the rover truly was, and how far solutions lie from that."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from fircar.solution import FIXED
 from fircar_host.coordinates import frames
 from fircar_host.coordinates.frames import Floats
+from fircar_host.replay.blend import limits_m
 from fircar_host.survey.track import Track
 
 _SAME_EPOCH_S = 0.02  # programs differ in whether they take the receiver's clock error out of a time tag
@@ -40,11 +42,11 @@ class Reference:
         return np.where(track.located[:, None], errors, np.nan)
 
 
-def is_wrong(errors_m: Floats, baseline_km: float = 0) -> NDArray[np.bool_]:
-    """Further off than right integers explain: 10 cm + 2 mm/km across, or 15 cm + 4 mm/km up. False for NaN."""
-    across = np.hypot(errors_m[..., 0], errors_m[..., 1])
-    wrong: NDArray[np.bool_] = (across > 0.10 + 0.002 * baseline_km) | (
-        np.abs(errors_m[..., 2]) > 0.15 + 0.004 * baseline_km
+def is_wrong(errors_m: Floats, baseline_km: Any = 0) -> NDArray[np.bool_]:
+    """Further off than the engine promises of a fix. The baseline is one length, or one for each row. False for NaN."""
+    across_m, up_m = limits_m(baseline_km)
+    wrong: NDArray[np.bool_] = (np.hypot(errors_m[..., 0], errors_m[..., 1]) > across_m) | (
+        np.abs(errors_m[..., 2]) > up_m
     )
     return wrong
 

@@ -1,5 +1,6 @@
 """Solutions as columns."""
 
+import math
 from array import array
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from fircar.output.records import QUALITIES
 from fircar.solution import NONE, Solution
 from fircar_host.coordinates.frames import Floats
 
-_ROW_LENGTH = 11
+_ROW_LENGTH = 13
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Track:
     sigma_m: Floats  # east, north, up
     satellites: Floats
     age_s: Floats
+    ratio: Floats  # 0 where no integers were searched for
+    distance_m: Floats  # from the base; NaN where that is not known
     quality: NDArray[np.int64]  # index into QUALITIES
     outcome: NDArray[np.int64]  # index into `outcomes`
     outcomes: list[tuple[bool, str]]  # fixed or not, and the method or the reason; "" where the input does not say
@@ -37,7 +40,7 @@ class Track:
 
 
 class TrackBuilder:
-    """Keeps 88 bytes an epoch, a tenth of what the Solutions would take."""
+    """Keeps 104 bytes an epoch, an eighth of what the Solutions would take."""
 
     def __init__(self) -> None:
         self._values = array("d")
@@ -46,15 +49,25 @@ class TrackBuilder:
     def add(self, solution: Solution) -> None:
         fixed = solution.fixed
         outcome = self._outcomes.setdefault((fixed, solution.method if fixed else solution.reason), len(self._outcomes))
-        state = (solution.satellites, solution.age_s, QUALITIES.index(solution.quality), outcome)
+        distance_m = math.hypot(*solution.baseline) if solution.baseline else math.nan
+        state = (
+            solution.satellites,
+            solution.age_s,
+            solution.ratio,
+            distance_m,
+            QUALITIES.index(solution.quality),
+            outcome,
+        )
         self._values.extend((solution.time_ns / 10**9, *solution.position, *solution.sigma_m, *state))
 
     def build(self) -> Track:
         rows = np.array(self._values).reshape(-1, _ROW_LENGTH)
         rows = rows[np.argsort(rows[:, 0], kind="stable")]
-        quality, outcome = rows[:, 9:].T.astype(np.int64)
+        quality, outcome = rows[:, 11:].T.astype(np.int64)
+        satellites, age_s, ratio, distance_m = rows[:, 7:11].T
+        time_s, position_m, sigma_m = rows[:, 0], rows[:, 1:4], rows[:, 4:7]
         return Track(
-            rows[:, 0], rows[:, 1:4], rows[:, 4:7], rows[:, 7], rows[:, 8], quality, outcome, [*self._outcomes]
+            time_s, position_m, sigma_m, satellites, age_s, ratio, distance_m, quality, outcome, [*self._outcomes]
         )
 
 

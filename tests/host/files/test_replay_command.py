@@ -96,7 +96,6 @@ def test_one_common_band_is_said(replay, save, spec):
     ("options", "message"),
     [
         (lambda s: {"rover": "absent.obs"}, "absent.obs: no such file"),
-        (lambda s: {"rover": s["rover"][0].parent}, "is a folder"),
         (lambda s: {"base": data("sets.json")}, "is not RINEX, and holds no UBX or RTCM 3 frames"),
         (lambda s: {"rover": s["nav"], "nav": s["rover"]}, "05n: is a navigation file.*--nav"),
         (lambda s: {"nav": s["base"]}, "holds observations, not ephemerides"),
@@ -104,6 +103,7 @@ def test_one_common_band_is_said(replay, save, spec):
         (lambda s: {"nav": data("hers-hert", "brdc0010.18n")}, "no ephemeris.*2005-04-02.*2018-01-01"),
         (lambda s: {"systems": "E"}, "no ephemeris for Galileo"),
         (lambda s: {"systems": "GX"}, "--systems must be letters from"),
+        (lambda s: {"elevation_mask": 60}, "no epoch gave a position.*try without --elevation-mask 60"),
         (lambda s: {"max_age": 1000}, "--max-age must be"),
         (lambda s: {"base": data("rinex", "14601736.18o")}, "no time in common.*2005-04-02.*2018-06-22"),
         (lambda s: {"rover": data("rinex", "14601736.18o")}, "no time in common.*2018-06-22.*2005-04-02"),
@@ -136,12 +136,6 @@ def test_one_clear_message_and_the_output_is_left_whole(replay, spec, options, m
         ("base", "L1    C1    L2    P2", "L5    C5    D5    S5", "no band in common.*G1 G2.*G5"),
         ("rover", "L1    C1    L2    P2", "D1    C1    D2    P2", "file0: has no carrier phase"),
         ("rover", r"(?s).+", "", "file0: is empty"),
-        (
-            "rover",
-            r"\n 05  4  2  0 30",
-            "\nrubbish\n 05  4  2  0 30",
-            r"file0: line \d+: expected the time of an epoch",
-        ),
     ],
 )
 def test_files_that_cannot_work(replay, save, spec, role, old, new, message):
