@@ -1,6 +1,6 @@
 """Time and peak memory of `fircar replay` on ten days of data against one, each role in a single file.
 
-    python -m tests.benchmarks.ten_days [--days 10] [--interval 30] [--forms plain gzip hatanaka.Z rtcm]
+    python -m tests.benchmarks.ten_days [--days 10] [--interval 30] [--forms plain gzip hatanaka.Z rtcm] [--combined]
 
 The data is simulated: GPS, Galileo and BeiDou on two bands, with new ephemerides every 20 minutes. Exits 1 where
 the time per epoch grows by more than a third, or memory by more than a tenth.
@@ -72,8 +72,8 @@ def side_by_side(short_command, long_command):
     return shorts[0]._replace(cpu_s=mean(cost.cpu_s for cost in shorts)), long.result()
 
 
-def compare(form, days, interval_s, scratch):
-    one, many = side_by_side(*(replay_command(form, count, interval_s, scratch / str(count)) for count in (1, days)))
+def compare(form, days, interval_s, options, scratch):
+    one, many = side_by_side(*(replay_command(form, n, interval_s, scratch / str(n)) + options for n in (1, days)))
     for count, cost in ((1, one), (days, many)):
         epochs, fixed = (line.split() for line in cost.output.splitlines()[:2])
         print(f"{form:11} {count:4} {epochs[0]:>7} {fixed[2]:>7} {cost.cpu_s:7.1f} {cost.peak_mb:9.1f}")
@@ -87,12 +87,13 @@ def main():
     parser.add_argument("--days", type=int, default=10)
     parser.add_argument("--interval", type=int, default=30, help="seconds between epochs")
     parser.add_argument("--forms", nargs="+", choices=FORMS, default=FORMS)
+    parser.add_argument("--combined", dest="options", action="store_const", const=["--combined"], default=[])
     args = parser.parse_args()
     if args.days < 2:
         parser.error("--days must be at least 2")
     print("form        days  epochs   fixed  CPU, s  peak, MB")
     with tempfile.TemporaryDirectory() as scratch:
-        holds = [compare(form, args.days, args.interval, Path(scratch)) for form in args.forms]
+        holds = [compare(form, args.days, args.interval, args.options, Path(scratch)) for form in args.forms]
     return int(not all(holds))
 
 
