@@ -42,7 +42,8 @@ def test_without_a_fix_it_says_so_and_one_stray_epoch_is_no_move():
     answer = stood(*[(1, SINGLE), (3, SINGLE)] * 49, (102, SINGLE), (2, SINGLE))
     assert east_m(answer) == pytest.approx(3, abs=1e-3) and not answer.moved_m
     assert "single, not fixed" in answer.warnings[0]
-    assert stood(*((10 * step, SINGLE) for step in range(20))).moved_m == pytest.approx(190, abs=0.1)
+    walked = stood(*((10 * step, SINGLE) for step in range(20)))
+    assert walked.moved_m == pytest.approx(190, abs=0.1) and "no one place" in walked.warnings[0]
 
 
 def test_passes_that_disagree_give_no_fixed_answer():

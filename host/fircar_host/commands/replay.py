@@ -94,6 +94,8 @@ def run(args: argparse.Namespace) -> int:
     written = [args.output, *(camera.written if camera else ()), *filter(None, [args.report])]
     lines = [*replay.tally.lines(), *causes, *_static_lines(replay, writer), *(camera.lines if camera else ())]
     lines += [*replay.remarks, f"positions are {replay.description.point}"]
+    if args.output.suffix.lower() not in ("", ".txt", *FORMATS):
+        lines.append(f"{args.output} has the .pos layout, since its extension is none of {', '.join(FORMATS)}")
     lines += [f"warning: {words}" for words in dict.fromkeys(replay.warnings)]
     # The summary must stay out of the rows.
     print(*lines, f"wrote {_joined(written)}", sep="\n", file=sys.stderr if _STANDARD_OUTPUT in paths else sys.stdout)

@@ -45,9 +45,10 @@ class StaticPosition(NamedTuple):
     def warnings(self) -> list[str]:
         warnings = []
         if self.moved_m:
+            meaning = "is where it stood longest" if self.solution.fixed else "is of no one place"
             warnings.append(
                 f"the rover moved, up to {length_text(self.moved_m)} from where it began; "
-                "the static position is where it stood longest; for its track, use --mode kinematic"
+                f"the static position {meaning}; for its track, use --mode kinematic"
             )
         if not self.solution.fixed:
             warnings.append(f"the static position is {self.solution.quality}, not fixed: it is no centimetre result")
