@@ -27,7 +27,7 @@ from fircar_host.reading.datasets import Dataset, DatasetSource, dataset_ephemer
 from fircar_host.reading.recording import Source
 from fircar_host.replay.feed import Feed
 from fircar_host.replay.inputs import Inputs, base_position, gps_time_ns
-from fircar_host.replay.run import Replay
+from fircar_host.replay.run import WARNING, Replay
 from fircar_host.replay.spool import Spool
 from fircar_host.replay.static import StaticPosition
 
@@ -92,7 +92,7 @@ class Run(Generator[Solution, None, None]):
             if stop.value:
                 replay, self.events = stop.value
                 self.description, self.static = replay.description, replay.static
-                self.remarks += [*replay.remarks, *replay.warnings]
+                self.remarks += [*replay.remarks, *(WARNING + words for words in replay.warnings)]
             raise StopIteration from None
 
     def throw(self, *error: Any) -> Solution:

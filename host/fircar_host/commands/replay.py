@@ -21,7 +21,7 @@ from fircar_host.common.wording import counted
 from fircar_host.formats.writer import FORMATS, Writer, add_output_arguments, output_options_from
 from fircar_host.replay.feed import Feed
 from fircar_host.replay.inputs import Inputs, add_input_arguments, finite, inputs_from, refuse_same_file
-from fircar_host.replay.run import NoPosition, Replay
+from fircar_host.replay.run import WARNING, NoPosition, Replay
 from fircar_host.replay.spool import Spool
 from fircar_host.survey.wording import printable
 
@@ -96,7 +96,7 @@ def run(args: argparse.Namespace) -> int:
     lines += [*replay.remarks, f"positions are {replay.description.point}"]
     if args.output.suffix.lower() not in ("", ".txt", *FORMATS):
         lines.append(f"{args.output} has the .pos layout, since its extension is none of {', '.join(FORMATS)}")
-    lines += [f"warning: {words}" for words in dict.fromkeys(replay.warnings)]
+    lines += [WARNING + words for words in dict.fromkeys(replay.warnings)]
     # The summary must stay out of the rows.
     print(*lines, f"wrote {_joined(written)}", sep="\n", file=sys.stderr if _STANDARD_OUTPUT in paths else sys.stdout)
     if camera and camera.failure:

@@ -22,6 +22,7 @@ from fircar_host.replay.verdicts import Verdicts
 
 Watcher = Callable[[Step, Solution, Engine], None]
 
+WARNING = "warning: "  # begins a remark that is one
 _FORWARD_SHARE = 0.6  # of a combined run's time: that pass also reads the files
 
 
@@ -115,8 +116,10 @@ class Replay:
         feed = self._feed
         self.description = feed.description(self.engine, self._antenna_height_m, "combined" if self.combined else "")
         self.events = feed.rover.events
-        self.remarks = [*feed.remarks, *feed.base_remarks(self.engine), *self._failures.remarks]
-        self.warnings = self.description.warnings()
+        remarks = [*feed.remarks, *feed.base_remarks(self.engine), *self._failures.remarks]
+        self.remarks = [words for words in remarks if not words.startswith(WARNING)]
+        self.warnings = [words.removeprefix(WARNING) for words in remarks if words.startswith(WARNING)]
+        self.warnings += self.description.warnings()
         if answers := [answer for one in self._passes if one.standing and (answer := one.standing.finish())]:
             best = best_of_passes(*answers) if len(answers) > 1 else answers[0]
             self.static = best._replace(solution=self._lowered(best.solution), fixed_share=self.tally.fixed_share)
