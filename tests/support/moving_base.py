@@ -11,11 +11,10 @@ from fircar.orbits import kepler
 from fircar.rtk.engine import Engine
 from fircar.settings import Settings
 from fircar_host.coordinates import frames
+from fircar_host.coordinates.positions import ecef_um
 from fircar_host.simulate import disturbances
 from fircar_host.simulate.constellation import EARTH_RAD_PER_S, turn_about_axis
 from fircar_host.survey.reference import is_wrong
-
-KINDS = "moves", "swapped", "creeps", "jitters", "lies once"
 
 
 class Moment(NamedTuple):
@@ -28,6 +27,7 @@ class Moment(NamedTuple):
     flagged: bool = True  # whether that shows as a loss of lock
     lag_s: float = 0.0  # of its measurements behind their tags
     says_station: int | None = None  # where that is not `station`
+    silent: bool = False  # nothing arrives from it
 
 
 def replayed(real_set, first, moments, **settings):
@@ -36,12 +36,13 @@ def replayed(real_set, first, moments, **settings):
     base_m = np.array(real_set.base_um) / 1e6
     for step in real_set.steps[:first]:
         orbits |= {orbit.satellite: orbit for orbit in step.ephemerides}
+    engine.ephemerides.now_s = real_set.steps[first].rover.time_ns // 10**9
     for orbit in orbits.values():
         engine.add_ephemeris(orbit)
     for step, moment in zip(real_set.steps[first:], moments):
         orbits |= {orbit.satellite: orbit for orbit in step.ephemerides}
-        said_um = moment.says and tuple(round(metres * 1e6) for metres in _ecef_m(base_m, moment.says).tolist())
-        base = step.base and _observed(step.base, orbits, base_m, moment)
+        said_um = None if moment.says is None else ecef_um(*_ecef_m(base_m, moment.says).tolist())
+        base = _observed(step.base, orbits, base_m, moment) if step.base and not moment.silent else None
         number = moment.station if moment.says_station is None else moment.says_station
         solution = step._replace(base=base, older_bases=(), base_position_um=said_um, base_station=number).solve(engine)
         truth_m = real_set.reference.at(np.array([solution.time_ns / 1e9]))[0]
@@ -59,28 +60,80 @@ def wrong_fixes(real_set, results):
 
 def story(kind, rng, onset, every):
     """Moments of one kind, with an announcement `every` so many epochs, and the epoch from which fixes are due."""
-    way = _direction(rng) * 0.25 * 4000 ** rng.random()  # 25 cm to 1 km
-    late = rng.choice((0, 0, 3, 12))
-    moments, due = [], onset + late
-    breaks, flagged, speed = rng.random() < 0.5, rng.random() < 0.7, _direction(rng) * rng.uniform(0.03, 0.3)
-    for index in range(onset + 35):
-        after, regular = index >= onset, index % every == 0
-        if kind in ("moves", "swapped"):
-            place = way * after
-            says = place if index == due or (regular and not onset <= index < due) else None
-            new = after and (breaks or kind == "swapped")
-            moment = Moment(place, says, int(after and kind == "swapped"), int(new), flagged)
-        elif kind == "creeps":
-            place = speed * min(max(index - onset, 0), 10)
-            moment, due = Moment(place, place if regular else None), onset + 10 + 2 * every
-        elif kind == "jitters":
-            rough = _direction(rng) * rng.uniform(0.2, 5) * after
-            moment, due = Moment(says=rough if regular else None), onset
-        else:
-            assert kind == "lies once"
-            moment, due = Moment(says=way if index == onset else np.zeros(3) if regular else None), onset
-        moments.append(moment._replace(says=None if moment.says is None else tuple(moment.says)))
-    return moments[: due + 8], due
+    way = _direction(rng) * 0.15 * 7000 ** rng.random()  # 15 cm to 1 km
+    moments, due = KINDS[kind](rng, onset, every, way)
+    return [moments(index, index % every == 0) for index in range(due + 8)], due
+
+
+def _moves(rng, onset, every, way, station=0, late=None, gap=0):
+    """The announcement may come before the observations move, with them, or after."""
+    late = rng.choice((0, 0, 3, 12)) if late is None else late
+    breaks, flagged, said = station or rng.random() < 0.5, rng.random() < 0.7, onset + gap + late
+
+    def moment(index, regular):
+        after = index >= onset
+        says = way * (index >= said) if index == said or (regular and not onset <= index < said) else None
+        place, silent = way * after, onset <= index < onset + gap
+        return Moment(place, says, station * after, int(after and breaks), flagged, silent=silent)
+
+    return moment, max(said, onset) + (every if late < 0 else 0)
+
+
+def _follows(rng, onset, every, way):
+    """A virtual station that is placed anew again and again."""
+    stay = rng.choice((1, 2, 6))
+
+    def moment(index, regular):
+        hops = [min(max((at - onset) // stay + 1, 0), 4) for at in (index - 1, index)]
+        return Moment(way * hops[1], way * hops[1] if regular or hops[0] != hops[1] else None)
+
+    return moment, onset + 3 * stay
+
+
+def _creeps(rng, onset, every, way):
+    speed = _direction(rng) * 0.003 * 100 ** rng.random()
+    lasts = min(round(1 / np.linalg.norm(speed)), 70) + 8
+
+    def moment(index, regular):
+        place = speed * min(max(index - onset, 0), lasts)
+        return Moment(place, place if regular else None)
+
+    return moment, onset + lasts + 2 * every
+
+
+def _drifts(rng, onset, every, way):
+    """Only the announcements creep, as a base's do while it surveys itself."""
+    speed = _direction(rng) * 0.002 * 100 ** rng.random()
+    return lambda index, regular: Moment(says=speed * max(index - onset, 0) if regular else None), onset + 25
+
+
+def _jitters(rng, onset, every, way):
+    def moment(index, regular):
+        return Moment(says=_direction(rng) * rng.uniform(0.2, 5) * (index >= onset) if regular else None)
+
+    return moment, onset + 10
+
+
+def _lies(rng, onset, every, way):
+    until = onset + rng.choice((1, 1, 4, 12))
+
+    def moment(index, regular):
+        return Moment(says=way * (onset <= index < until) if regular or index == onset else None)
+
+    return moment, until
+
+
+KINDS = {
+    "moves": _moves,
+    "says so early": lambda rng, *rest: _moves(rng, *rest, late=-rng.randint(1, 4)),
+    "moves in an outage": lambda rng, *rest: _moves(rng, *rest, gap=rng.choice((3, 10, 40))),
+    "swapped": lambda *story: _moves(*story, station=1),
+    "follows": _follows,
+    "creeps": _creeps,
+    "drifts": _drifts,
+    "jitters": _jitters,
+    "lies": _lies,
+}
 
 
 def _direction(rng):

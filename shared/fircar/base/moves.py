@@ -1,7 +1,7 @@
 """Weighs what a base announces against how its observations moved. It is loaded when either first changes."""
 
 from fircar.base.steps import GATE, HERE, ROUGHEST_M, STILL, fit_step
-from fircar.base.tags import LagFit
+from fircar.base.tags import FITTING, LagFit
 from fircar.gnss.geodesy import offset_m
 from fircar.linalg import add3, blend3, dot3, squared_distance
 from fircar.portable import TYPE_CHECKING, const
@@ -14,8 +14,9 @@ if TYPE_CHECKING:
 
 _PREFERENCE = const(6)  # by how much one position must fit better than the other, in squared deviations
 _STEADY_REPEATS = const(3)  # a position announced this often running is meant
-_PATIENCE_S = const(60)  # for an announcement, after all phases broke without a sign of a move
-_NOTABLE_M = 0.05
+_PATIENCE_S = const(60)  # with a position that the observations can neither confirm nor refute
+_REMEMBERED_S = const(300)  # for so long, a break of all phases explains a new position
+_NOTABLE_M, _HARMLESS_M = 0.05, 0.08
 _CODE_M2, _CODE_M2_PER_S2 = 0.25, 4e-4  # of a change of code: noise with multipath, and the ionosphere
 _UNKNOWN = HERE, (1e12, 0.0, 0.0, 1e12, 0.0, 1e12)
 
@@ -39,11 +40,24 @@ class Moves:
         self._since_away = False  # and whether after the observations left
         self._outdated: Station | None = None  # the announcement in hand when another id was first observed
         self._break: Prior | None = None  # the step by code, since all phases broke
-        self._waited_s = 0.0
+        self._broken_s = 0.0  # so long ago
+        self._awaited = False  # whether the next announcement must tell what that meant
+        self._untried = False  # the newest claim has yet to be held against the base's trail,
+        self._refuted = False  # an earlier one was clearly not borne out,
+        self._doubted_s: float | None = None  # or the trail could not tell, so long ago
 
     @property
     def withholds(self) -> bool:
-        return bool(self.away or self._break)
+        return bool(self.away) or self._awaited or self.undecided
+
+    @property
+    def undecided(self) -> bool:
+        return self._doubted_s is not None and self._doubted_s < _PATIENCE_S
+
+    @property
+    def unsettled(self) -> bool:
+        """Whether the base's trail is still needed."""
+        return bool(self.away) or (self._claim_um != self._position_um and not self._refuted)
 
     @property
     def only_rough(self) -> bool:
@@ -60,6 +74,10 @@ class Moves:
     def status(self) -> str:
         if self.away:
             return "the base's observations moved %.2f m" % _length(self.away[0])
+        if self._awaited:
+            return "all the base's phases broke, so its next announcement is awaited"
+        if self.undecided:
+            return "the base announces a move of %.2f m that its observations cannot confirm" % self.unfollowed_m
         if self.wandering:
             return "the base's position wanders, so positions are rough"
         return "the base moved %.2f m (change %d)" % (self.last_m, self.changes) if self.changes else ""
@@ -90,8 +108,7 @@ class Moves:
         """One that by itself may be noise."""
         if squared_distance(HERE, self._belief.drift) > GATE:
             self._note_away(self._belief.drift)
-        self._waited_s += span_s
-        self._weigh(step)
+        self._weigh(step, span_s)
 
     def note_upset(self, found: "list[Change]", span_s: float, time_ns: int) -> None:
         """The phases that kept lock show a move, or do not agree."""
@@ -100,11 +117,13 @@ class Moves:
             step = _step_by_code(found, span_s, belief.noise**0.5)
             self._break = step
             broke = len([change for change in found if change.phase_m is not None]) > 5 or not found
-            self._waited_s = 0 if broke and belief.announcements > 1 and not belief.given else _PATIENCE_S
+            self._awaited = self._awaited or (broke and belief.regular and not belief.given)
+            self._broken_s = 0.0
             belief.range_wait_s = 0
         if squared_distance(HERE, step) > GATE:
             self._note_away(step)
-        self._weigh(step)
+        belief.extend_trail(step, span_s)
+        self._weigh(step, span_s)
 
     def _step_by_phase(self, found: "list[Change]", span_s: float, time_ns: int) -> "Prior | None":
         """Flags are not taken at their word: converters set them at the start of each file."""
@@ -124,12 +143,12 @@ class Moves:
 
     def _step_less_lag(self, equations: "list[Equation]", rates: list[float], time_ns: int) -> "Prior | None":
         """Where the time tags slipped and the antenna stayed. A rounded tag slips by a millisecond now and then."""
-        fit = LagFit(equations, rates)
+        fit, noise = LagFit(equations, rates), self._belief.noise
         for lag_s in [fit.lag_s] * fit.certain + [1e-3, -1e-3]:
-            step = self._fit([(slope, m - rate * lag_s, m2) for (slope, m, m2), rate in zip(equations, rates)], 5)
-            if step and squared_distance(HERE, step) < GATE:
+            found = fit_step([(s, m - rate * lag_s, m2) for (s, m, m2), rate in zip(equations, rates)], 5, noise)
+            if found and found[1] < FITTING * noise and squared_distance(HERE, found[0]) < GATE:
                 self._belief.known_lag().add(time_ns, lag_s)
-                return step
+                return found[0]
         return None
 
     def _fit(self, equations: "list[Equation]", least: int) -> "Prior | None":
@@ -144,7 +163,7 @@ class Moves:
     def _note_away(self, step: "Prior") -> None:
         away = self.away or STILL
         self.away, self._belief.drift = (add3(away[0], step[0]), blend3(away[1], 1.0, step[1])), STILL
-        self._since_away, self._break = False, None
+        self._since_away, self._awaited, self._break = False, False, None
         if away is not STILL and _length(self.away[0]) < _length(away[0]) / 2:
             self.away = self.away if squared_distance(HERE, self.away) > GATE else None  # it may have come back
 
@@ -156,8 +175,9 @@ class Moves:
             if self.unfollowed_m > _NOTABLE_M:
                 self.passed_over, self.passed_m = self.passed_over + 1, max(self.passed_m, self.unfollowed_m)
                 self.wandering = position_um != self._position_um
-            self._claim_um, self._repeats = position_um, 1
-        self._backing += position_um == self._position_um
+            self._claim_um, self._repeats, self._untried = position_um, 1, True
+        if position_um == self._position_um:
+            self._backing, self._refuted, self._doubted_s = self._backing + 1, False, None
         self.news = self._since_away = True
 
     def _ranges_prefer_claim(self) -> bool:
@@ -172,26 +192,45 @@ class Moves:
         gain = _gain(self._claimed(), belief.located)
         return self._backing < 2 and gain > (-_PREFERENCE if self._repeats >= _STEADY_REPEATS else 2 * _PREFERENCE)
 
-    def _weigh(self, step: "Prior") -> None:
-        claimed, drift = self._claimed(), self._belief.drift
+    def _weigh(self, step: "Prior", span_s: float) -> None:
+        claimed, drift, trail = self._claimed(), self._belief.drift, self._belief.trail
+        self._broken_s += span_s
         if self._belief.given or not any(claimed):
             moved = False
         elif self.away:
             total = add3(self.away[0], drift[0]), blend3(self.away[1], 1.0, drift[1])
-            # Two stations' coordinates need not agree as well as their phases do.
-            meant = self._since_away and (self.wandering or self._repeats > 1)
-            near = _length(add3(claimed, total[0], -1.0)) < _length(total[0]) / 2
-            moved = (near and meant) or (_gain(claimed, total) > 0 and squared_distance(claimed, total) < GATE)
+            moved = self._explains(claimed, total) or self._explains(claimed, trail)
         else:
             moved = any(_shows(claimed, evidence) for evidence in (step, drift, self._break or STILL))
             if self._break and not self.wandering:  # code cannot see a short way
                 moved = moved or squared_distance(claimed, self._break) < GATE
+            moved = moved or self._moved_unseen(claimed, step, span_s)
         if moved:
             self._follow()
             self._backing = 2
-        elif self.news or self._waited_s >= _PATIENCE_S:
-            self._break = None
-        self.news = False
+        elif self.news or (self._broken_s > _REMEMBERED_S and not self._awaited):
+            self._break, self._awaited = None, False
+        self.news = self._untried = False
+
+    def _explains(self, claimed: "Vector", way: "Prior") -> bool:
+        """Two stations' coordinates need not agree as well as their phases do."""
+        meant = self._since_away and (self.wandering or self._repeats > 1)
+        near = _length(add3(claimed, way[0], -1.0)) < _length(way[0]) / 2
+        return (near and meant) or (_gain(claimed, way) > 0 and squared_distance(claimed, way) < GATE)
+
+    def _moved_unseen(self, claimed: "Vector", step: "Prior", span_s: float) -> bool:
+        """By too little or too slowly to show in one step. Where nothing can tell, a base that insists is believed."""
+        if self._untried and not self._refuted:
+            trail = self._belief.trail
+            if _shows(claimed, trail):
+                return True
+            # A jump that the gate would have let by may be older than the trail.
+            gain = _gain(claimed, trail) if squared_distance(claimed, (HERE, step[1])) > 1.5 * GATE else 0.0
+            self._refuted = gain < -GATE
+            self._doubted_s = 0.0 if gain > -_PREFERENCE and _length(claimed) > _HARMLESS_M else None
+        elif self._doubted_s is not None:
+            self._doubted_s += span_s
+        return self._doubted_s is not None and not self.undecided and self._repeats > 1
 
     def _claimed(self) -> "Vector":
         return offset_m(self._claim_um, self._position_um) if self._claim_um and self._position_um else HERE
@@ -207,7 +246,8 @@ class Moves:
             self.furthest_m = max(self.furthest_m, self.last_m)
         self.first_um = self.first_um if self.changes else self._claim_um
         self._position_um, self._backing = self._claim_um, self._repeats
-        self.away, self._break, self.wandering = None, None, False
+        self.away = self._break = self._doubted_s = None
+        self.wandering = self._refuted = self._awaited = False
         self._belief.place(self._claim_um)
 
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from fircar.orbits.sky import Sky
 
 _CERTAIN = const(36)  # a lag's square over its variance
-_FITTING = const(4)  # the most by which residuals' variance may exceed the model's
+FITTING = const(4)  # the most by which residuals' variance may exceed the model's
 _PHASE_M, _PHASE_PER_M = 0.004, 7e-7  # a phase's least deviation, and the atmosphere's for each metre of baseline
 _WIDE_LANE_M = 0.025
 _TRIED_LAGS_S = 0.0, 1.5e-4, -1.5e-4, 3e-4, -3e-4, 4.5e-4, -4.5e-4
@@ -48,7 +48,7 @@ class LagFit:
 
     @property
     def certain(self) -> bool:
-        return self.certainty > _CERTAIN and self.scatter < _FITTING
+        return self.certainty > _CERTAIN and self.scatter < FITTING
 
     @property
     def spoils(self) -> bool:
@@ -78,7 +78,7 @@ class Lag:
         following, span_s = bool(self._lag_s), (time_ns - self._time_ns) * 1e-9
         fit = phases.fit_fixed() if fixed else phases.search(self.at(time_ns))
         guess_s, self._guess_s = self._guess_s, fit.lag_s if fit.certain and not fixed else None
-        if fixed and following and fit.scatter < _FITTING and 0 < abs(span_s) < 61:
+        if fixed and following and fit.scatter < FITTING and 0 < abs(span_s) < 61:
             step_s = fit.lag_s * (1 if fit.certain else fit.weight)
             self.add(time_ns, step_s)
             self.rate += 0.3 * step_s / span_s
@@ -108,17 +108,17 @@ class Phases:
     def fit_fixed(self) -> LagFit:
         """On the upper band. Where the lag spans its cycles, the wide lane shows the way."""
         fit = self._fit_near(False, HERE, 0.0)
-        if fit.scatter < _FITTING:
+        if fit.scatter < FITTING:
             return fit
         wide = self._fit_wide(0.0)
         fit = self._fit_near(False, add3(HERE, wide.shift_per_s, -wide.lag_s), wide.lag_s)
-        if fit.scatter >= _FITTING:
+        if fit.scatter >= FITTING:
             fit = self._fit_near(False, wide.position, wide.lag_s)
-        return fit if fit.scatter < _FITTING and fit.spare > 3 else wide
+        return fit if fit.scatter < FITTING and fit.spare > 3 else wide
 
     def _fit_wide(self, lag_s: float) -> LagFit:
         fit = self._fit_near(True, HERE, lag_s)
-        return fit if fit.scatter < _FITTING else self._fit_near(True, fit.position, fit.lag_s)
+        return fit if fit.scatter < FITTING else self._fit_near(True, fit.position, fit.lag_s)
 
     def _fit_near(self, wide: bool, shift: "Vector", lag_s: float) -> LagFit:
         """Whole cycles are taken off as this shift of the position and this lag suggest."""

@@ -4,8 +4,8 @@ So the base's phases are compared with its own past, which shows a move of a dec
 with its position, which shows an error of some ten metres. A steady base needs neither `moves` nor `tags`.
 """
 
-from fircar.base.belief import Belief
-from fircar.base.steps import GATE, HERE, changes, fit_step
+from fircar.base.belief import LASTING, Belief
+from fircar.base.steps import GATE, HERE, STILL, changes, fit_step
 from fircar.differencing.selection import Selection
 from fircar.fitting.single import single_point
 from fircar.gnss.geodesy import offset_m
@@ -30,9 +30,9 @@ _LONGEST_SPAN_S = const(300)  # as far as a track reaches back
 _FIT_INTERVAL_S = const(5)  # in between, a glance at a few satellites does
 _GLANCED, _FITTED, _QUIET_M = const(6), const(14), 0.04
 _MEMORY_S = const(60)  # of the sum of small steps, since the orbits' errors add up too
-_LASTING = const(2)  # how much more they add up than independent errors would
 _TAG_INTERVAL_S, _UNFIXED_TAG_INTERVAL_S = const(2), const(10)
 _CLEAN_CYCLES2 = 0.005  # between two satellites: a centimetre on each
+_REGULAR_S = const(65)  # casters repeat a position at least every minute
 _LONGEST_WAIT_S = const(600)  # between checks of the ranges
 
 
@@ -41,7 +41,7 @@ class BaseWatch(Belief):
         super().__init__(settings.base_position_um)
         self.moves: Moves | None = None  # once something has happened
         self._settings = settings
-        self._seen_ns = self._located_s = self._tagged_s = self._unfixed_s = 0
+        self._seen_ns = self._announced_ns = self._located_s = self._tagged_s = self._unfixed_s = 0
 
     @property
     def reason(self) -> str:
@@ -67,6 +67,10 @@ class BaseWatch(Belief):
             self.position_um = self.position_um or station.position_um
         elif self.moves or (station.number, station.position_um) != (announced.number, announced.position_um):
             self._moves().announce(station)
+        if station.position_um == self.position_um and not (self.moves and self.moves.away):
+            self.start_trail(STILL)
+        self.regular = self.announcements > 1 and abs(self._seen_ns - self._announced_ns) * 1e-9 < _REGULAR_S
+        self._announced_ns = self._seen_ns
         self.announced, self.announcements = station, self.announcements + 1
 
     def admits(self, station: int) -> bool:
@@ -143,11 +147,14 @@ class BaseWatch(Belief):
     def _take_step(self, found: "list[Change]", span_s: float) -> None:
         usable = [change for change in found if not change.slipped]
         equations = [(c.slope, c.phase_m, c.variance_m2(span_s)) for c in usable if c.phase_m is not None]
+        if self.trail_s > _LONGEST_SPAN_S and not (self.moves and self.moves.unsettled):
+            self.start_trail(self.drift)  # a base that seldom announces does so when it moves
         step, scatter = fit_step(equations, 6, self.noise) or (None, 0.0)
         if step and squared_distance(HERE, step) < GATE:
             self.noise = max(1.0, 0.5 * scatter, 0.9 * self.noise + 0.1 * scatter)
             kept = _MEMORY_S / (_MEMORY_S + span_s)
-            self.drift = add3(step[0], self.drift[0], kept), blend3(step[1], _LASTING, self.drift[1], kept * kept)
+            self.drift = add3(step[0], self.drift[0], kept), blend3(step[1], LASTING, self.drift[1], kept * kept)
+            self.extend_trail(step, span_s)
             if not self.moves and squared_distance(HERE, self.drift) < GATE:
                 return
             self._moves().note_step(step, span_s)

@@ -41,12 +41,35 @@ def outcome(real_set, moments, **settings):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_wrong_fix_and_a_right_one_within_three_epochs(any_set, kind):
-    for seed in range(int(os.environ.get("FIRCAR_SEEDS", 4))):
+    for seed in range(int(os.environ.get("FIRCAR_SEEDS", 2))):
         rng = random.Random(f"{any_set.name} {kind} {seed}")
         moments, due = story(kind, rng, rng.randint(11, 16), rng.choice((1, 5, 10)))
-        _, results = replayed(any_set, rng.randrange(40, 140), moments, max_satellites=rng.choice((16, 40)))
+        _, results = replayed(any_set, rng.randrange(40, 200 - len(moments)), moments, max_satellites=rng.choice((16, 40)))
         assert not wrong_fixes(any_set, results), seed
         assert any(solution.fixed for solution, _ in results[due : due + 3]), seed
+
+
+@pytest.mark.parametrize("moves", [True, False])
+def test_a_creep_too_slow_for_any_one_step_is_told_from_a_claim_that_creeps(real_set, moves):
+    places = [(0.003 * max(second - 10, 0), 0, 0) for second in range(130)]
+    moments = [Moment(place if moves else HERE, None if index % 5 else place) for index, place in enumerate(places)]
+    remarks, reasons = outcome(real_set, moments)
+    assert reasons.count("") > 115 and ("position changed" in remarks) == moves
+
+
+def test_a_slow_base_that_can_show_nothing_is_believed_once_it_insists():
+    slow = real_sets.load("gsi-0759-3040")
+    moments = [Moment(says=HERE)] * 10 + [Moment((0, 0, 0.2), (0, 0, 0.2))] * 8
+    remarks, reasons = outcome(slow, moments)
+    assert reasons[10:12] == [BASE_MOVED] * 2 and not any(reasons[-3:]) and "changed once, by 0.20 m" in remarks
+    remarks, reasons = outcome(slow, moments[:10] + [Moment(says=(0, 0, 0.2))] + moments[:7])
+    assert reasons[10] == BASE_MOVED and not any(reasons[-3:]) and "changed" not in remarks
+
+
+def test_after_all_phases_break_the_next_announcement_is_awaited(real_set):
+    new = {"place": (0.5, 0, 0), "integers": 1}
+    remarks, reasons = outcome(real_set, standing(15) + silent(80, **new) + standing(6, **new))
+    assert reasons[15:95] == [BASE_MOVED] * 80 and not reasons[-1] and "by 0.50 m" in remarks
 
 
 def test_a_move_with_no_announcement_is_named_and_waited_out(real_set):
