@@ -31,6 +31,7 @@ class Rover:
     Up to `queue_epochs` of each stream wait to be solved; beyond that the oldest are dropped.
 
         reason                  why the last epoch was not fixed, or gave no position; "" after a fix
+        time_ns                 that epoch's GPS time; 0 until the week is known
         epochs                  rover epochs received
         dropped_epochs          of those, how many were dropped unsolved
         base_epochs             base epochs received
@@ -46,7 +47,7 @@ class Rover:
         self.settings = settings or Settings(**keywords)  # type: ignore[arg-type]
         self.engine = Engine(self.settings)
         self.reason = NO_OBSERVATIONS
-        self.epochs = self.dropped_epochs = self.base_epochs = self.dropped_base_epochs = 0
+        self.time_ns = self.epochs = self.dropped_epochs = self.base_epochs = self.dropped_base_epochs = 0
         self._clock = Clock()
         self.receiver = Decoder(self._from_receiver, self.settings.systems, self._clock)
         self.corrections = Decoder(self._from_base, self.settings.systems, self._clock)
@@ -112,6 +113,7 @@ class Rover:
                 self._clock.redated = False
                 self.engine.ephemerides.redate(self._clock.time_s)
             epoch = self._dated(self._waiting.pop(0))
+            self.time_ns = epoch.time_ns
             self._take_corrections(epoch.time_ns)
             solution = self.engine.solve(epoch)
             self.reason = solution.reason

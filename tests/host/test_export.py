@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -186,7 +187,9 @@ def test_a_folder_of_logs_is_merged_in_time_order_without_repeats(tmp_path, caps
 def test_a_refusal_names_the_cause_and_keeps_the_old_file(tmp_path, capsys, name, options, message):
     log = surveys.write_log(tmp_path / "a.fcl", surveys.short_walk()[:4])
     (output := tmp_path / name).write_text("kept")
-    assert main(["export", str(log), "-o", str(output), *options.split()]) == 1
+    assert main(["export", str(log), "-o", str(output), *options.split()]) == (
+        1 if re.match("holds|does", message) else 2
+    )
     assert message in capsys.readouterr().err and output.read_text() == "kept"
 
 

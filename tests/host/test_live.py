@@ -1,3 +1,4 @@
+import re
 import signal
 import socket
 import ssl
@@ -13,7 +14,8 @@ from fircar.output.nmea import sentence
 from fircar.rtk.engine import Engine
 from fircar_host.cli import main
 from fircar_host.common.progress import StatusLine
-from fircar_host.formats.posfile import read_pos
+from fircar_host.coordinates.description import ANNOUNCED
+from fircar_host.formats.posfile import read_description, read_pos
 from fircar_host.live.nmea_server import MAX_CLIENTS, NmeaServer, server_address
 from tests.support import encoders, field, needs, wires
 
@@ -249,6 +251,23 @@ def test_on_a_terminal_the_status_is_one_line_redrawn(capsys, monkeypatch):
 
 
 OWN_GGA = sentence("GNGGA,235000.00,3518.93000,S,14900.60000,E,1,12,0.7,780.2,M,19.3,M,,")
+
+
+@pytest.mark.parametrize(("options", "separation_m"), [((), 19.3), (("--geoid-separation", 20.5), 20.5)])
+def test_a_session_says_what_its_coordinates_rest_on(tmp_path, start, rover, cable, options, separation_m):
+    radio, antex = cable("radio"), needs.data("antex", "igs20_pasa_scoa_gps.atx.gz")
+    antennas = "--antex", antex, "--rover-antenna", "TRM55971.00", "--base-antenna", "TRM55971.00"
+    live = start(radio.path, "--nmea", "out.nmea", "--antenna-height", 180, *antennas, *options)
+    live.deliver("rover", rover.write, OWN_GGA)
+    play(live, rover, radio.write, last=35)
+    live.stop()
+    said = read_description(tmp_path / "out.pos")
+    assert (said.antenna_height_m, said.base_source, said.calibration) == (180, ANNOUNCED, antex.name)
+    assert said.base_um == list(read_pos(tmp_path / "out.pos"))[-1].base_um and bool(said.geoid) == bool(options)
+    assert "give 1.8 m" in live.errors and "base position: latitude -35.3" in live.errors
+    ggas = [line for line in (tmp_path / "out.nmea").read_bytes().splitlines(True) if b"GGA" in line]
+    assert NMEAReader.parse(ggas[-1]).sep == separation_m
+    assert any(re.match(rb"\$GNGGA,[\d.]{9},,,,,0,", line) for line in ggas)  # dated, but short of orbits
 
 
 def test_a_network_is_told_the_given_place_and_then_the_receivers_own(start, rover, server):

@@ -7,7 +7,6 @@ An unplugged port or a dropped connection is tried again until it is back.
 """
 
 import argparse
-import io
 import math
 import os
 import signal
@@ -15,12 +14,15 @@ import sys
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from fircar import Settings
 from fircar.aliases import Position
 from fircar.ntrip.address import CasterAddress
 from fircar_host.common.errors import InputError, OptionError
+from fircar_host.coordinates.antennas import Antennas, antenna_options_from
+from fircar_host.coordinates.description import unlikely_height
+from fircar_host.coordinates.geoid import add_geoid_arguments, geoid_from
 from fircar_host.coordinates.positions import geodetic_um
-from fircar_host.formats import posfile
+from fircar_host.coordinates.projection import datum_name
+from fircar_host.formats.writer import add_datum_argument
 from fircar_host.live.caster import CasterSource
 from fircar_host.live.nmea_server import NmeaServer, server_address
 from fircar_host.live.outputs import check_files, file_writer, joined, port_writer
@@ -86,13 +88,8 @@ def _add_output_arguments(group: argparse._ArgumentGroup) -> None:
         metavar="[HOST:]PORT",
         help="the same, to map programs over TCP, with no login; HOST is 127.0.0.1 by default, 0.0.0.0 for any device",
     )
-    group.add_argument(
-        "--geoid-separation",
-        type=finite,
-        default=0.0,
-        metavar="M",
-        help="of the geoid above the ellipsoid, for GGA; with the default of 0, its altitude is ellipsoidal",
-    )
+    add_datum_argument(group)
+    add_geoid_arguments(group)
     group.add_argument("--record", metavar="NAME", help="keep both streams as NAME-rover.raw and NAME-base.raw")
     group.add_argument("--append", action="store_true", help="add to output files that exist")
 
@@ -106,9 +103,10 @@ def run(args: argparse.Namespace) -> int:
     if args.rover == args.base:
         raise OptionError("--rover and --base must be two sources")
     receiver, base = _source(args.rover, args.rover_baud, args), _source(args.base, args.base_baud, args)
+    antennas = Antennas(antenna_options_from(args))
+    _warn_of_heights(args)
     with ExitStack() as stack:
-        outputs = _open_outputs(args, settings, [("rover", receiver.name), ("base", base.name)], stack)
-        session = Session(settings, receiver, base, outputs, near_um)
+        session = Session(settings, receiver, base, _open_outputs(args, stack), near_um, antennas)
         for number in (signal.SIGINT, signal.SIGTERM):
             previous = signal.signal(number, lambda *_: setattr(session, "stopping", True))
             stack.callback(signal.signal, number, previous)
@@ -116,8 +114,16 @@ def run(args: argparse.Namespace) -> int:
     if not session.tally.epochs:
         raise InputError(f"no epoch gave a position: {'; '.join([session.rover.reason, *session.problems])}")
     counts = f"{session.rover.damaged_frames} bad frames, {session.rover.dropped_epochs} skipped epochs"
-    print(*session.tally.lines(), counts, *session.problems, *session.failures.remarks, sep="\n", file=sys.stderr)
+    remarks = *session.problems, *session.failures.remarks, *session.remarks
+    print(*session.tally.lines(), counts, *remarks, sep="\n", file=sys.stderr)
     return 0
+
+
+def _warn_of_heights(args: argparse.Namespace) -> None:
+    """Before the work in the field, not after it."""
+    for height_m, what in ((args.antenna_height, "the"), (args.base_antenna_height or 0.0, "the base's")):
+        for words in unlikely_height(height_m, f"{what} antenna height"):
+            print(f"warning: {words}", file=sys.stderr)
 
 
 def _place(llh: list[float] | None) -> Position | None:
@@ -158,9 +164,8 @@ def _list_mountpoints(caster: CasterSource) -> int:
     return 0
 
 
-def _open_outputs(
-    args: argparse.Namespace, settings: Settings, notes: list[tuple[str, str]], stack: ExitStack
-) -> Outputs:
+def _open_outputs(args: argparse.Namespace, stack: ExitStack) -> Outputs:
+    datum, geoid = datum_name(args.base_crs), geoid_from(args)
     paths = {"pos": args.output, "nmea": args.nmea}
     if args.record:
         paths |= {f"raw_{role}": Path(f"{args.record}-{role}.raw") for role in ("rover", "base")}
@@ -171,15 +176,7 @@ def _open_outputs(
     if args.nmea_server:
         server = stack.enter_context(closing(NmeaServer(args.nmea_server)))
         writers["nmea"] = joined(server.write, writers.get("nmea"))
-    header = io.StringIO()
-    point = f"ground, {args.antenna_height} m below the antenna" if args.antenna_height else "antenna"
-    posfile.write_header(header, [*notes, ("position", point)], settings.base_position_um)
-    return Outputs(
-        **writers,
-        pos_header=header.getvalue().encode(),
-        antenna_height_m=args.antenna_height,
-        geoid_separation_m=args.geoid_separation,
-    )
+    return Outputs(**writers, antenna_height_m=args.antenna_height, datum=datum, geoid=geoid)
 
 
 def _counting_number(text: str) -> int:

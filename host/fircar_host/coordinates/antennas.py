@@ -65,9 +65,12 @@ class Antennas:
             )
         return None
 
-    def calibrate(self, engine: "Engine", rover_type: str, base_type: str) -> None:
+    def calibrate(self, engine: "Engine", rover_type: str, base_type: str) -> bool:
+        """Returns whether the types are new."""
+        before = self._types
         if models := self.follow(rover_type, base_type):
             engine.set_antennas(*models)
+        return self._types != before
 
     def _model(self, end: int, text: str) -> Model:
         assert self._options.antex

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from fircar.aliases import Position
 from fircar.gnss.geodesy import to_geodetic
-from fircar_host.common.errors import InputError
+from fircar_host.common.errors import InputError, OptionError
 from fircar_host.coordinates.positions import finite
 
 _LARGEST_SEPARATION_M = 120  # the geoid stays within 107 m of the ellipsoid
@@ -56,9 +56,9 @@ def open_geoid(grid: str = "", separation_m: float | None = None) -> Geoid | Non
     if separation_m is None:
         return _gridded(grid) if grid else None
     if grid:
-        raise InputError("give --geoid or --geoid-separation, not both")
+        raise OptionError("give --geoid or --geoid-separation, not both")
     if abs(separation_m) > _LARGEST_SEPARATION_M:
-        raise InputError(f"--geoid-separation must be within {_LARGEST_SEPARATION_M} m of zero")
+        raise OptionError(f"--geoid-separation must be within {_LARGEST_SEPARATION_M} m of zero")
     return Geoid(_FLAT_NAME % separation_m, lambda *_: separation_m)
 
 

@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING
 
-from fircar_host.common.errors import InputError
+from fircar_host.common.errors import InputError, OptionError
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -17,11 +17,11 @@ class Projection:
         import pyproj
 
         if target.is_compound:
-            raise InputError(
+            raise OptionError(
                 f"--crs {grid}: includes a height system; heights stay ellipsoidal, so name the grid alone"
             )
         if not target.is_projected:
-            raise InputError(f"--crs {grid}: {target.name} is not a projected system")
+            raise OptionError(f"--crs {grid}: {target.name} is not a projected system")
         degrees = pyproj.crs.GeographicCRS(name=source.name, datum=source.datum)
         try:
             self._transformer = pyproj.Transformer.from_crs(degrees, target, always_xy=True)
@@ -75,7 +75,7 @@ def datum_code(name: str) -> str:
 
 def _datum(base_crs: str) -> "CRS":
     if (datum := _crs(base_crs, "--base-crs").geodetic_crs) is None:
-        raise InputError(f"--base-crs {base_crs}: has no geodetic datum")
+        raise OptionError(f"--base-crs {base_crs}: has no geodetic datum")
     return datum
 
 
@@ -87,4 +87,4 @@ def _crs(name: str, option: str) -> "CRS":
     try:
         return pyproj.CRS.from_user_input(name)
     except pyproj.exceptions.CRSError as error:
-        raise InputError(f"{option} {name}: not a coordinate system that PROJ knows, such as EPSG:32633") from error
+        raise OptionError(f"{option} {name}: not a coordinate system that PROJ knows, such as EPSG:32633") from error

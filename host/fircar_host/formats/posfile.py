@@ -22,6 +22,7 @@ from fircar_host.reading.lines import Lines, quoted
 _QUALITY_CODES = {FIXED: 1, FLOAT: 2, SINGLE: 5}
 # RTKLIB's SBAS, DGPS and dead-reckoning codes rest on no carrier phase; its PPP is a float solution.
 _QUALITIES = {0: NONE, 1: FIXED, 2: FLOAT, 3: SINGLE, 4: SINGLE, 5: SINGLE, 6: FLOAT, 7: SINGLE}
+_SAID_ELSEWHERE = BASE_LABEL, "base moves", "inp file"
 _MAX_RATIO = 999.9
 _JST_AHEAD_S = 9 * 3600
 _MAX_COORDINATE_M = 1e8
@@ -59,6 +60,14 @@ class PosText:
         self._said = [("program", f"FirCAR {__version__}"), *description.notes(), *self._notes]
         return f"{_comments(self._said)}%\n{_LEGEND}{_COLUMNS}{_SEA_LEVEL_COLUMN if self._geoid else ''}\n"
 
+    def news(self) -> str:
+        """What else has changed in the description since the header."""
+        said = dict(self._said)
+        notes = [note for note in self._describe().notes() if said and note[0] not in _SAID_ELSEWHERE]
+        news = [(label, text) for label, text in notes if said.get(label) != text]
+        self._said += news
+        return _comments(news)
+
     def format(self, solution: Solution) -> str:
         """Empty for a solution without a position."""
         if solution.quality == NONE:
@@ -66,10 +75,7 @@ class PosText:
         text, base_um = self.header(), solution.base_um
         if base_um and base_um != self._base_um:
             if not self._base_um or is_another_base(base_um, self._base_um):
-                news = [note for note in self._describe().notes() if note not in self._said]
-                news = [note for note in news if note[0] not in (BASE_LABEL, "base moves")]
-                self._said += news
-                text += _comments([base_note(base_um), *news])
+                text += _comments([base_note(base_um)]) + self.news()
             self._base_um = base_um
         return text + _row(solution, self._geoid)
 
@@ -95,14 +101,6 @@ def _row(solution: Solution, geoid: Geoid | None) -> str:
     return (
         f"{row} {height / 1e6 - geoid.separation_m(latitude / 1e9, longitude / 1e9):14.4f}\n" if geoid else row + "\n"
     )
-
-
-def write_header(stream: TextIO, notes: Iterable[Note] = (), base_um: Position | None = None) -> None:
-    stream.write(PosText(lambda: Description(base_um), notes=notes).header())
-
-
-def format_row(solution: Solution) -> str:
-    return "" if solution.quality == NONE else _row(solution, None)
 
 
 def write_pos(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from fircar.solution import NONE, Solution
 from fircar_host.common.atomic import replacing
-from fircar_host.common.errors import InputError
+from fircar_host.common.errors import OptionError
 from fircar_host.coordinates.description import Description
 from fircar_host.coordinates.geoid import add_geoid_arguments, open_geoid
 from fircar_host.coordinates.projection import Projection, datum_name
@@ -65,9 +65,9 @@ class Writer:
         self.path = path
         self.suffix = path.suffix.lower() if path.suffix.lower() in FORMATS else otherwise
         if not self.suffix:
-            raise InputError(f"{path}: the name must end in one of {', '.join(FORMATS)}")
+            raise OptionError(f"{path}: the name must end in one of {', '.join(FORMATS)}")
         if options.crs and not FORMATS[self.suffix].can_project:
-            raise InputError(f"--crs: a {self.suffix} file holds only latitude and longitude; write .csv or .geojson")
+            raise OptionError(f"--crs: a {self.suffix} file holds only latitude and longitude; write .csv or .geojson")
         self.projection = Projection(options.crs, options.base_crs) if options.crs else None
         self.geoid = open_geoid(options.geoid, options.geoid_separation_m)
         self._datum = datum_name(options.base_crs)

@@ -17,14 +17,19 @@ from fircar.solution import Solution
 from fircar.streams.aliases import Item
 from fircar_host.common.progress import StatusLine
 from fircar_host.common.times import format_time
-from fircar_host.coordinates.positions import moved
-from fircar_host.formats import posfile
+from fircar_host.coordinates.antennas import AntennaOptions, Antennas
+from fircar_host.coordinates.description import Description
+from fircar_host.coordinates.geoid import Geoid
+from fircar_host.coordinates.positions import format_position, lower_to_ground
+from fircar_host.coordinates.provenance import base_remarks, describe
+from fircar_host.formats.posfile import PosText
 from fircar_host.live.sources import POLL_S, Deliver, Source
 from fircar_host.replay.passes import Failures
 from fircar_host.replay.tally import Tally
 
 _STALE_S = 3.0  # after the receiver's last epoch, its quality no longer says anything
 _QUEUE_CHUNKS = 4096  # past this the sources wait, and the system's buffers take over
+_WANDERING = "the base's position wanders, so positions are rough; give --base-llh or --base-xyz"
 
 
 def _nowhere(data: bytes) -> None:
@@ -37,14 +42,20 @@ class Outputs:
     nmea: Deliver = _nowhere
     raw_rover: Deliver = _nowhere
     raw_base: Deliver = _nowhere
-    pos_header: bytes = b""  # goes out with the first row, so that a failed start leaves an empty file
     antenna_height_m: float = 0.0  # lowers the positions in `pos`
-    geoid_separation_m: float = 0.0  # for `nmea`
+    datum: str = ""
+    geoid: Geoid | None = None  # without one, `nmea` has the receiver's own separation
 
 
 class Session:
     def __init__(
-        self, settings: Settings, receiver: Source, base: Source, outputs: Outputs, near_um: Position | None = None
+        self,
+        settings: Settings,
+        receiver: Source,
+        base: Source,
+        outputs: Outputs,
+        near_um: Position | None = None,
+        antennas: Antennas | None = None,
     ) -> None:
         """`near_um` is told to a caster until the receiver or a solution gives a better position."""
         self.rover = Rover(settings)
@@ -54,12 +65,14 @@ class Session:
         self._receiver = receiver
         self._base = base
         self._outputs = outputs
-        self._nmea = NmeaFormatter(round(outputs.geoid_separation_m * 1e6))
+        self._nmea = NmeaFormatter()
+        self._pos = PosText(self._description, outputs.geoid)
+        self._antennas = antennas or Antennas(AntennaOptions())
         self._status = StatusLine()
         self._arrivals: queue.Queue[tuple[Callable[[bytes], None], bytes]] = queue.Queue(_QUEUE_CHUNKS)
         self._latest: Solution | None = None
         self._fresh_until_s = 0.0
-        self._told_of_wandering = False
+        self._told: set[str] = set()
         self._near_um = near_um
         self._strengths_dbhz: dict[int, int] = {}
         self._sky_s = 0  # the second of the last GSA
@@ -71,6 +84,14 @@ class Session:
         ends = ((self._receiver, self.rover.receiver), (self._base, self.rover.corrections))
         found = [(source.name, decoder.problem(), source.problem) for source, decoder in ends]
         return [f"{name}: {'; '.join(filter(None, causes))}" for name, *causes in found if any(causes)]
+
+    @property
+    def remarks(self) -> list[str]:
+        """What the coordinates rest on."""
+        description = self._description()
+        base_um = description.base_um
+        base = [f"base position: {format_position(base_um)}, {description.base_source}"] if base_um else []
+        return [*base, *base_remarks(self.rover.engine), *self._antennas.remarks, f"positions are {description.point}"]
 
     def run(self, duration_s: float = math.inf) -> None:
         """Until `stopping` is set or the time is up. Raises what ended a source for good."""
@@ -100,9 +121,6 @@ class Session:
     def _from_base(self, data: bytes) -> None:
         self._outputs.raw_base(data)
         self.rover.feed_corrections(data)
-        if self.rover.base_wandering and not self._told_of_wandering:
-            self._told_of_wandering = True
-            self._status.note("the base's position wanders, so positions are rough; give --base-llh or --base-xyz")
 
     def _from_receiver(self, data: bytes) -> None:
         self._outputs.raw_rover(data)
@@ -112,10 +130,29 @@ class Session:
         if self.rover.epochs == epochs:
             return
         self._latest, self._fresh_until_s = None, time.monotonic() + _STALE_S
+        if self.rover.base_epochs and self._antennas.calibrate(self.rover.engine, *self.rover.antenna_types):
+            self._outputs.pos(self._pos.news().encode())
         while solution := self._solve():
             self._publish(solution)
-        if self._latest is None:
-            self._outputs.nmea(NO_POSITION + NO_SKY)
+        if self._latest is None:  # map programs discard a sentence without a time, and go on showing the last fix
+            time_ns = self.rover.time_ns
+            sentences = self._nmea.format(Solution(time_ns), self.rover.leap_s) if time_ns else NO_POSITION
+            self._outputs.nmea(sentences + NO_SKY)
+        self._note_news()
+
+    def _note_news(self) -> None:
+        """What should stay on the screen, each once."""
+        news = [_WANDERING] if self.rover.base_wandering else []
+        for words in news + (self._antennas.remarks if self.tally.fixed_share else []):
+            if words not in self._told:
+                self._told.add(words)
+                self._status.note(words)
+
+    def _description(self) -> Description:
+        outputs, names = self._outputs, (self._receiver.name, self._base.name)
+        return describe(
+            self.rover.engine, self._antennas, outputs.antenna_height_m, names, outputs.datum, outputs.geoid
+        )
 
     def _see_item(self, item: Item) -> None:
         if isinstance(item, Epoch):
@@ -139,6 +176,8 @@ class Session:
         return None
 
     def _sentences(self, solution: Solution) -> bytes:
+        geoid, own_um = self._outputs.geoid, self.rover.geoid_separation_um
+        self._nmea.separation_um = geoid.separation_um(solution.position_um) if geoid else own_um or 0
         sentences, second = self._nmea.format(solution, self.rover.leap_s), solution.time_ns // SECOND_NS
         if second != self._sky_s:
             self._sky_s = second
@@ -150,10 +189,8 @@ class Session:
         self.tally.add(solution)
         self._outputs.nmea(self._sentences(solution))
         self._tell_position()
-        if self._outputs.antenna_height_m:
-            solution.position_um = moved(solution.position_um, 0, 0, -self._outputs.antenna_height_m)
-        header = self._outputs.pos_header if self.tally.epochs == 1 else b""
-        self._outputs.pos(header + posfile.format_row(solution).encode())
+        lower_to_ground(solution, self._outputs.antenna_height_m)
+        self._outputs.pos(self._pos.format(solution).encode())
 
     def _show_status(self) -> None:
         solution, figures = self._latest, []
@@ -170,6 +207,6 @@ class Session:
             state = [solution.quality, solution.reason]
             figures = [format_time(solution.time_ns)[11:], f"{solution.satellites} satellites"]
             figures += [f"sigma {math.hypot(*solution.sigma_m[:2]):.3f} m", f"age {solution.age_s:.0f} s"]
-        state += self.problems
+        state += [self.rover.base_status, *self.problems]
         figures += [f"{self.rover.damaged_frames} bad frames"] if self.rover.damaged_frames else []
         self._status.show("; ".join(filter(None, state)), "  ".join(figures))

@@ -44,7 +44,9 @@ def test_no_wrong_fix_and_a_right_one_within_three_epochs(any_set, kind):
     for seed in range(int(os.environ.get("FIRCAR_SEEDS", 2))):
         rng = random.Random(f"{any_set.name} {kind} {seed}")
         moments, due = story(kind, rng, rng.randint(11, 16), rng.choice((1, 5, 10)))
-        _, results = replayed(any_set, rng.randrange(40, 200 - len(moments)), moments, max_satellites=rng.choice((16, 40)))
+        _, results = replayed(
+            any_set, rng.randrange(40, 200 - len(moments)), moments, max_satellites=rng.choice((16, 40))
+        )
         assert not wrong_fixes(any_set, results), seed
         assert any(solution.fixed for solution, _ in results[due : due + 3]), seed
 
