@@ -17,6 +17,7 @@ FNAV_KEY = const(1000)  # added to a satellite, to keep its F/NAV records apart 
 _ERA_MIDDLE_WEEK = const(2495)  # with nothing else to go by, a ten-bit week is taken to lie in 2018 to 2037
 _WEEK_END_S = const(14400)  # an ephemeris this near the week's end may carry the number of the week on its other side
 _STALE_S = const(21600)  # one whose toe is further than this from the epochs' time of week says nothing about the date
+_JUMP_S = const(900)  # half of the shortest time for which an ephemeris is good
 _OUTVOTED = const(4)  # ephemerides in a row that overrule the week, which a stale one or a wrong 1013 may have set
 _LEAP_TABLE_WEEK = const(2400)  # the table of leap seconds is known to be whole up to here: January 2026
 
@@ -64,7 +65,7 @@ class Clock:
     def date_epoch(self, week_ms: int) -> int:
         """GPS nanoseconds; under one week while undated."""
         second = week_ms // 1000
-        self.time_s = nearest(second, WEEK_S, self.time_s) if self.source else second
+        self._step(nearest(second, WEEK_S, self.time_s) if self.source else second)
         if not self._has_epoch:
             self._has_epoch = True
             if self._early and not self._week_certain and _near_week_end(second):
@@ -125,10 +126,16 @@ class Clock:
     def _set(self, time_s: int, source: int) -> None:
         if source >= self.source:
             if abs(time_s - self.time_s) > WEEK_S // 2:
-                self.ephemerides_seen.clear()
                 self._early.clear()
                 self.redated, self._witnesses, self._week_certain = True, 0, False
-            self.time_s, self.source = time_s, source
+            self._step(time_s)
+            self.source = source
+
+    def _step(self, time_s: int) -> None:
+        """One wrong tag can make every ephemeris seem expired, and then their repeats are needed."""
+        if abs(time_s - self.time_s) > _JUMP_S:
+            self.ephemerides_seen.clear()
+        self.time_s = time_s
 
     def forget(self, satellite: int) -> None:
         """Have this satellite's ephemerides read again when they are next sent."""

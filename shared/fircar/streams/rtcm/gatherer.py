@@ -22,6 +22,7 @@ class Gatherer:
         # Of the open epoch, or of the last one
         self.week_ms = self.station = -1
         self.systems = 0  # a bit for each
+        self.closed_ms = -1  # of the last epoch that was finished
         self.last_kind = 0  # of the message that called itself the last
 
     def expects(self, system: int, week_ms: int, station: int) -> bool:
@@ -51,5 +52,6 @@ class Gatherer:
         epoch, self.epoch = self.epoch, None
         if epoch:
             self.settle(epoch)
+            self.closed_ms = self.week_ms
             epoch.time_ns = self.stream.clock.date_epoch(self.week_ms)
             self.finish(epoch)

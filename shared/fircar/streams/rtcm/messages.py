@@ -31,6 +31,7 @@ class RtcmDecoder:
         self._stream = stream
         self._clock = stream.clock
         self._legacy: Legacy | None = None
+        self._last_crc = -1  # of the latest message to call itself the last
         self._announced = 0  # the id in the latest position
         self._held_station: Station | None = None
         self._described = -1  # the station that the next three belong to
@@ -85,6 +86,10 @@ class RtcmDecoder:
             raise ValueError("message too short")
         tag = buffer[start + 3] << 22 | buffer[start + 4] << 14 | buffer[start + 5] << 6 | buffer[start + 6] >> 2
         is_last = not buffer[start + 6] & (16 if 1008 < message < 1013 else 2)
+        if is_last:
+            last_crc, self._last_crc = self._last_crc, _crc(buffer, end)
+            if last_crc == self._last_crc and not self.gatherer.epoch:  # sent twice: it says nothing of the order
+                return
         is_empty = end - start == (_EMPTY_MSM_BYTES if message > 1070 else 8)
         system = _SYSTEMS.get(message // 10 if 4 <= message % 10 <= 7 and message > 1070 else message, -1)
         if system < 0 or SYSTEMS[system] not in self._stream.systems:
@@ -131,8 +136,7 @@ class RtcmDecoder:
         system = _EPHEMERIS_SYSTEMS[message]
         number = (buffer[start + 1] & 15) << 2 | buffer[start + 2] >> 6
         key = 100 * system + (number >> 2 if system == QZSS else number) + FNAV_KEY * (message == 1045)
-        crc = buffer[end] << 16 | buffer[end + 1] << 8 | buffer[end + 2]
-        if SYSTEMS[system] not in self._stream.systems or self._clock.is_repeat(key, crc):
+        if SYSTEMS[system] not in self._stream.systems or self._clock.is_repeat(key, _crc(buffer, end)):
             return
         if system == GLONASS:
             from fircar.streams.rtcm.glonass import decode_1020
@@ -169,6 +173,10 @@ class RtcmDecoder:
     def _describe(self, station: int) -> None:
         if station != self._described:
             self._described, self._receiver, self._antenna, self._glonass_biases_um = station, "", "", None
+
+
+def _crc(buffer: bytearray, end: int) -> int:
+    return buffer[end] << 16 | buffer[end + 1] << 8 | buffer[end + 2]
 
 
 def _counted_text(payload: bytearray, at: int) -> tuple[str, int]:

@@ -13,6 +13,7 @@ from fircar.streams.rtcm.gatherer import Gatherer
 _WEEK_MS = const(604_800_000)
 _DAY_MS = const(86_400_000)
 _REPEAT_MS = const(5000)  # a message up to this much older than its system's last is a repeat, not a new start
+_BEAT_MS = const(50)  # receivers measure at multiples of this
 _STEADY_EPOCHS = const(3)  # an offset seen this often is the sender's clock, and no lost message
 _MOST_EPOCHS = const(10)
 _PATIENCE_EPOCHS = const(64)  # for a last message that has stopped coming: the slowest come every 30 s
@@ -23,9 +24,10 @@ class PatientGatherer(Gatherer):
     def __init__(self, plain: Gatherer) -> None:
         super().__init__(plain.stream, plain.settle, plain.finish)
         self.epoch, self.week_ms, self.station = plain.epoch, plain.week_ms, plain.station
-        self.last_kind = plain.last_kind
+        self.last_kind, self.closed_ms = plain.last_kind, plain.closed_ms
         self._parts = {plain.week_ms: plain.epoch} if plain.epoch else {}  # the open epoch's, by their tags
         self._tags_ms = {system: plain.week_ms for system in range(len(SYSTEMS)) if plain.systems >> system & 1}
+        self._past_ms = dict.fromkeys(range(len(SYSTEMS)), plain.closed_ms)  # each one's tag in a finished epoch
         self._offsets: dict[int, tuple[int, int]] = {}  # by system: its tag less the others', and for how many epochs
         self._closer = _ANY_KIND  # the kind of message whose word is taken that it is the last
         self._patience = 0
@@ -40,10 +42,10 @@ class PatientGatherer(Gatherer):
         if station != self.station:
             self.close()
             self.stream.locks.clear()
-            self.station, self._tags_ms, self._offsets = station, {}, {}
+            self.station, self.closed_ms, self._tags_ms, self._past_ms, self._offsets = station, -1, {}, {}, {}
             self.stream.tag_faults.clear()
         known_ms = self._tags_ms.get(system)
-        if known_ms is not None and 0 < (known_ms - week_ms) % _WEEK_MS <= _REPEAT_MS:
+        if self._is_old(system, week_ms):
             self._is_repeat = is_last
             return None
         if known_ms not in (None, week_ms):
@@ -83,12 +85,25 @@ class PatientGatherer(Gatherer):
             for system in self._tags_ms:
                 self._offsets[system] = self._offsets[system][0], self._offsets[system][1] - 1
             return
+        self._past_ms.update(self._tags_ms)
+        # Ranges cannot settle an offset of milliseconds, so a tag that keeps the stream's beat outvotes all others.
+        beat_ms = self.closed_ms % _BEAT_MS
+        votes = [tag_ms for tag_ms in votes if self.closed_ms >= 0 and tag_ms % _BEAT_MS == beat_ms] or votes
         self.week_ms = max(votes, key=votes.count)  # of equals, the system listed first
+        if self.week_ms == self.closed_ms:  # stragglers of an epoch that has gone out
+            return
+        self.closed_ms = self.week_ms
         epoch = parts[self.week_ms]
         epoch.time_ns = self.stream.clock.date_epoch(self.week_ms)
         for system, tag_ms in self._tags_ms.items():
             self._join(epoch, system, nearest(tag_ms - self.week_ms, _WEEK_MS, 0), parts[tag_ms])
         self.finish(epoch)
+
+    def _is_old(self, system: int, week_ms: int) -> bool:
+        if system in self._tags_ms:
+            return 0 < (self._tags_ms[system] - week_ms) % _WEEK_MS <= _REPEAT_MS
+        past_ms = self._past_ms.get(system, -1) if self._parts else -1
+        return past_ms >= 0 and (past_ms - week_ms) % _WEEK_MS <= _REPEAT_MS
 
     def _start_next(self, week_ms: int) -> None:
         """After a lost last message, the next epoch's first ones are already here under its tag."""
