@@ -129,5 +129,7 @@ def _zip(file: File) -> Generator["ZipFile", None, None]:
             yield archive
     except NotImplementedError as error:
         raise InputError(f"{file}: is packed in a way that we cannot read ({error}); unpack it first") from error
-    except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, ValueError) as error:
+    except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, ValueError, OSError) as error:
+        if getattr(error, "filename", None):  # the disk's fault, and not a false offset in the zip
+            raise
         raise InputError(f"{file}: the zip is damaged or cut short ({error})") from error

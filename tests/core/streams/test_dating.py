@@ -5,6 +5,7 @@ import functools
 
 import pytest
 
+from fircar import Rover
 from fircar.gnss.gpstime import gps_seconds
 from tests.support import encoders
 from tests.support.decoding import (
@@ -142,3 +143,19 @@ def test_a_glonass_ephemeris_waits_for_a_date():
     day_s = gps_seconds(2018, 8, 3, 15)
     (ephemeris,) = ephemerides_in(frame, encoders.calendar(day_s, 18), frame, near_s=None)
     assert abs(ephemeris.toe_s - day_s) < 4 * 3600
+
+
+@pytest.mark.parametrize("age_s", [WEEK_S, 2 * WEEK_S, 30 * WEEK_S + 7200])
+@pytest.mark.parametrize("system", [G, E, C])
+def test_any_number_of_stale_ephemerides_leave_a_running_stream_alone(system, age_s):
+    stale = [orbit(system, NOON_S - age_s, number) for number in range(2, 30)]
+    assert last_second(orbit(E, NOON_S), tag(NOON_S), *stale, tag(NOON_S + 1)) == NOON_S + 1
+
+
+@pytest.mark.parametrize("week", [2400, 2401])
+def test_ephemerides_from_before_the_first_epoch_serve_late_on_a_saturday(week):
+    rover, now_s = Rover(), WEEK_END_S - 1800
+    rover.feed_corrections(b"".join(orbit(G, WEEK_END_S, number, week) for number in (1, 2, 3)))
+    rover.feed_receiver(encoders.rawx(now_s * SECOND_NS, encoders.measurement()))
+    rover.solve()
+    assert [rover.engine.ephemerides.get(number, now_s).toe_s for number in (1, 2, 3)] == [WEEK_END_S] * 3
