@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
+import pyubx2
 
 from fircar.solution import FIXED, FLOAT, NONE, Solution
 from fircar_host import api
@@ -14,7 +15,9 @@ from fircar_host.camera.alignment import align
 from fircar_host.camera.interpolation import positions_at
 from fircar_host.cli import main
 from fircar_host.replay.blend import local_offset_m
-from tests.support import surveys
+from fircar_host.simulate import Scenario, Simulation
+from fircar_host.simulate.rinex_writer import write_rinex
+from tests.support import encoders, surveys
 from tests.support.events import with_events
 from tests.support.manual import save_photo
 from tests.support.needs import data, data_set
@@ -190,3 +193,32 @@ def test_events_in_a_real_car_lie_on_its_published_track(tmp_path):
             close += math.dist(np.polyfit(since_s[near], truth.ecef_m[near] - position_m, 3)[-1], (0, 0, 0)) < 0.08
     print(close, "of 128 are fixed and within 8 cm")
     assert close >= 118
+
+
+def time_mark(count, time_ns, valid=True):
+    """A pulse of 2 ms, as pyubx2 writes it."""
+    edges = {}
+    for edge, edge_ns in (("R", time_ns), ("F", time_ns + 2_000_000)):
+        week, week_ns = divmod(edge_ns, 604_800 * 10**9)
+        edges |= {f"wn{edge}": week, f"towMs{edge}": week_ns // 10**6, f"towSubMs{edge}": week_ns % 10**6}
+    flags = {"newRisingEdge": 1, "newFallingEdge": 1, "timeBase": 1, "time": int(valid)}
+    return pyubx2.UBXMessage("TIM", "TIM-TM2", pyubx2.GET, count=count, **flags, **edges).serialize()
+
+
+def test_a_u_blox_logs_time_marks_on_a_walk_each_get_a_position_or_a_reason(tmp_path):
+    simulation = Simulation(Scenario(walking=True))
+    files, steps = write_rinex(simulation, range(20), tmp_path), list(simulation.steps(range(20)))
+    marks = {3: (1, True), 6: (2, True), 12: (4, True), 15: (5, False)}  # by second; the receiver misses the third
+    with open(tmp_path / "rover.ubx", "wb") as log:
+        for second, rover in enumerate(encoders.with_lock_times([step.rover for step in steps])):
+            log.write(encoders.rawx_epoch(*rover))
+            if second in marks:
+                log.write(
+                    time_mark(marks[second][0], (Scenario.start_s + second) * 10**9 + 370_000_500, marks[second][1])
+                )
+    events = api.replay(tmp_path / "rover.ubx", files.base, files.nav, events=True, combined=True).finish().events
+    assert [event.quality for event in events] == [FIXED, FIXED, NONE, FIXED, NONE]
+    assert all(event.reason for event in events if not event.fixed)
+    assert events[0].time_ns == (Scenario.start_s + 3) * 10**9 + 370_000_500
+    truth_m = simulation.truth_m(np.array([3.37, 6.37, 12.37]))
+    assert np.linalg.norm([event.position for event in events if event.fixed] - truth_m, axis=1).max() < 0.03

@@ -4,9 +4,13 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from fircar.settings import Settings
 from fircar.solution import FIXED, FLOAT, NONE, SINGLE, Solution
 from fircar_host import api
 from fircar_host.replay.blend import PASSES_DISAGREE, best_of, local_offset_m
+from fircar_host.replay.feed import Feed
+from fircar_host.replay.inputs import Inputs
+from fircar_host.replay.run import Replay
 from fircar_host.replay.spool import Spool
 from fircar_host.replay.verdicts import Verdicts
 from fircar_host.simulate import Scenario, Simulation
@@ -114,3 +118,16 @@ def test_without_a_base_it_is_a_forward_run():
     spec = data_set("gsi-0759-3040")
     qualities = [row.quality for row in api.replay(spec["rover"], nav=spec["nav"], combined=True)]
     assert len(qualities) == 120 and NONE not in qualities
+
+
+def test_progress_runs_through_both_passes():
+    class Bar(list):
+        due = True
+
+        def show(self, fraction, text):
+            self.append((fraction, "backward" in text))
+
+    spec, bar = data_set("gsi-0759-3040"), Bar([(0, False)])
+    with Feed(Inputs(spec["rover"], spec["base"], spec["nav"], Settings())) as feed:
+        list(Replay(feed, combined=True, progress=bar))
+    assert bar == sorted(bar) and 0.99 < bar[-1][0] <= 1 and sum(backward for _, backward in bar) == 120

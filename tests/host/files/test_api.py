@@ -1,4 +1,5 @@
 import math
+from datetime import datetime
 
 import georinex
 import numpy as np
@@ -87,3 +88,12 @@ def test_mistakes(spec):
         api.replay(spec["rover"], mode="walking")
     with pytest.raises(api.InputError, match="no such file"):
         next(api.replay("absent.obs"))
+
+
+def test_a_window_is_given_as_text_or_as_a_datetime():
+    spec = data_set("gsi-0759-3040")
+    files = spec["rover"], spec["base"], spec["nav"]
+    times = api.to_arrays(api.replay(*files, start="2005-04-02T00:09:59.5", end=datetime(2005, 4, 2, 0, 12))).time
+    assert len(times) == 5 and abs(times[0] - np.datetime64("2005-04-02T00:10")) < np.timedelta64(10, "ms")
+    with pytest.raises(api.InputError, match="names a time zone"):
+        api.replay(*files, start="2005-04-02T00:10:00+00:00")
