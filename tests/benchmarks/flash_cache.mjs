@@ -9,11 +9,12 @@ const FASTEST_FLASH_HZ = 62.5e6; // MicroPython picks the least even divider tha
 export class FlashCache {
   #newer = new Int32Array(SETS);
   #older = new Int32Array(SETS);
-  #misses = 0;
+  #stalls = 0;
 
-  // Watches every read of the processor, instructions included.
-  constructor(chip) {
+  // Watches every read of the processor, instructions included. Unless `slows`, a miss costs nothing.
+  constructor(chip, slows) {
     this.chip = chip;
+    this.slows = slows;
     const { core } = chip;
     core.readUint8 = (address) => chip.readUint8(this.#touch(address));
     core.readUint16 = (address) => chip.readUint16(this.#touch(address));
@@ -21,16 +22,22 @@ export class FlashCache {
   }
 
   #touch(address) {
-    if (address >>> 24 === FLASH) {
-      const line = address >>> 3;
-      const set = line & (SETS - 1);
-      if (this.#newer[set] !== line) {
-        if (this.#older[set] !== line) this.#misses++;
-        this.#older[set] = this.#newer[set];
-        this.#newer[set] = line;
-      }
-    }
+    if (address >>> 24 === FLASH && this.misses(address >>> 3)) this.#stalls++;
     return address;
+  }
+
+  // Reads a line.
+  misses(line) {
+    const set = line & (SETS - 1);
+    if (this.#newer[set] === line) return false;
+    const missed = this.#older[set] !== line;
+    this.#older[set] = this.#newer[set];
+    this.#newer[set] = line;
+    return missed;
+  }
+
+  missCycles() {
+    return this.slows ? FLASH_CLOCKS_PER_MISS * 2 * Math.ceil(this.chip.clkSys / FASTEST_FLASH_HZ / 2) : 0;
   }
 
   // Writing flash empties the cache.
@@ -39,12 +46,10 @@ export class FlashCache {
     this.#older.fill(0);
   }
 
-  // The processor's cycles spent waiting since the last call.
+  // The cycles that rp2040js's processor has spent waiting since the last call.
   takeStallCycles() {
-    if (!this.#misses) return 0;
-    const divider = 2 * Math.ceil(this.chip.clkSys / FASTEST_FLASH_HZ / 2);
-    const cycles = this.#misses * FLASH_CLOCKS_PER_MISS * divider;
-    this.#misses = 0;
+    const cycles = this.#stalls && this.#stalls * this.missCycles();
+    this.#stalls = 0;
     return cycles;
   }
 }

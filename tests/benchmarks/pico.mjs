@@ -1,11 +1,16 @@
 // A Raspberry Pi Pico on rp2040js: node pico.mjs FOLDER. emulator.py fills the folder.
-// Runs `command` in the raw REPL and copies what it prints. The clock is emulated, at the rate that the firmware sets.
-import { readFileSync, writeFileSync, writeSync } from "node:fs";
+// Runs `command` in the raw REPL and copies what it prints; without one, the console belongs to emulator.py.
+// The clock is emulated, at the rate that the firmware sets.
+import { readFileSync, readSync, writeFileSync, writeSync } from "node:fs";
 import { ConsoleLogger, LogLevel, Simulator, USBCDC } from "rp2040js";
 import { FlashCache } from "./flash_cache.mjs";
+import { quickCore } from "./quick_core.mjs";
+import { attachWifiBus } from "./wifi_bus.mjs";
 
 const FLASH_START = 0x10000000;
 const WATCHDOG = 0x40058000;
+const RANDOM_BIT = 0x4006001c;
+const TICK_NS = 20e6;
 const UART_TRANSMIT_INTERRUPT = 1 << 5;
 // Typical times of the Pico's W25Q16 flash chip, during which the firmware masks interrupts.
 const ERASE_NS_PER_BYTE = 45e6 / 4096;
@@ -20,7 +25,7 @@ chip.logger = new ConsoleLogger(LogLevel.Error, true);
 chip.loadBootrom(job.bootrom);
 chip.flash.set(readFileSync(`${folder}/flash.bin`));
 for (const pin of chip.gpio) pin.setInputValue(true); // rp2040js has no pull-ups, so a button would seem held
-const cache = job.flash_cache ? new FlashCache(chip) : null;
+const cache = new FlashCache(chip, job.flash_cache);
 
 // rp2040js has no flash chip, so the boot ROM's two writing functions are replaced.
 function addFlashWrites() {
@@ -44,7 +49,7 @@ function addFlashWrites() {
     const body = functions.get(core.PC - 2);
     if (!body) throw new Error(`the firmware crashed at 0x${core.PC.toString(16)}`);
     body(...core.registers);
-    cache?.flush();
+    cache.flush();
     core.PC = core.LR & ~1;
   };
 }
@@ -58,20 +63,20 @@ function mendUart(uart) {
   };
 }
 
-// Plays [seconds from now, base64] bursts into a UART at its baud rate. Returns a count of the bytes that overran it.
+// Plays [seconds from the start, base64] bursts into a UART at its baud rate, and notes when each has ended.
 function play(uart, bursts) {
-  const start = clock.nanos;
-  const tally = { overrun: 0 };
+  const tally = { overrun: 0, ends_s: [] };
   let [data, sent] = [[], 0];
   const alarm = clock.createAlarm(() => {
     if (sent < data.length) {
       if (uart.rxFIFO.full) tally.overrun++;
       uart.feedByte(data[sent++]);
+      if (sent === data.length) tally.ends_s.push(seconds());
       alarm.schedule(10e9 / (uart.baudDivider ? uart.baudRate : 115200));
     } else if (bursts.length) {
-      const [seconds, text] = bursts.shift();
+      const [at, text] = bursts.shift();
       [data, sent] = [Buffer.from(text, "base64"), 0];
-      alarm.schedule(Math.max(1, start + seconds * 1e9 - clock.nanos));
+      alarm.schedule(Math.max(1, (at - seconds()) * 1e9));
     }
   });
   alarm.schedule(1);
@@ -95,39 +100,88 @@ function connectConsole() {
   return usb;
 }
 
+// rp2040js has no ring oscillator, from which the firmware seeds TLS and its ports' numbers.
+function addRandomBits() {
+  const oscillator = chip.findPeripheral(RANDOM_BIT);
+  const read = oscillator.readUint32.bind(oscillator);
+  let state = 1;
+  oscillator.readUint32 = (offset) =>
+    offset === (RANDOM_BIT & 0xfff) ? (state = (Math.imul(state, 1664525) + 1013904223) | 0) >>> 31 : read(offset);
+}
+
+// A question to emulator.py. The emulated clock stands still until the answer is there.
+const answerBytes = Buffer.alloc(1 << 16);
+function ask(question) {
+  writeSync(job.pipes[1], JSON.stringify(question) + "\n");
+  let answer = "";
+  while (!answer.endsWith("\n")) {
+    const count = readSync(job.pipes[0], answerBytes);
+    if (!count) process.exit(1);
+    answer += answerBytes.toString("latin1", 0, count);
+  }
+  return JSON.parse(answer);
+}
+
+function tick() {
+  const typed = typing.splice(0, usb.txFIFO.size - usb.txFIFO.itemCount);
+  if (typed.length) usb.type(typed);
+  const answer = ask({ now_s: seconds(), printed: Buffer.from(printed.splice(0)).toString("hex") });
+  typing.push(...Buffer.from(answer.typed, "hex"));
+  setWifiInterrupt?.(answer.interrupt);
+  if (answer.stop) ends = 2;
+  ticker.schedule(typing.length ? TICK_NS / 20 : TICK_NS);
+}
+
+function begin() {
+  startNanos = clock.nanos;
+  tallies = job.uarts.map((bursts, number) => play(chip.uart[number], bursts));
+  if (job.interrupt_s) clock.createAlarm(() => usb.type("\x03")).schedule(job.interrupt_s * 1e9);
+  if (job.pipes) ticker.schedule(1);
+}
+
+// The raw REPL sends the output, then any traceback, each closed by END_OF_TEXT.
+function hear(byte) {
+  if (!tallies) {
+    received += String.fromCharCode(byte);
+    if (received.endsWith(">OK")) begin();
+  } else if (job.command && byte === END_OF_TEXT) ends++;
+  else if (ends < 2) {
+    if (job.pipes) printed.push(byte);
+    if (byte === 10 && !ends) lines_s.push(seconds());
+    written[ends].push(byte);
+    if (byte === 10) writeSync(1 + ends, Uint8Array.from(written[ends].splice(0)));
+    failed ||= ends === 1;
+  }
+}
+
 addFlashWrites();
+addRandomBits();
 chip.uart.forEach(mendUart);
 const usb = connectConsole();
-let [received, tallies, ends, failed] = ["", null, 0, false];
-usb.onDeviceConnected = () => usb.type(`\r\x01${job.command}\x04`);
-usb.onSerialData = (data) => {
-  for (const byte of data) {
-    if (!tallies) {
-      received += String.fromCharCode(byte);
-      if (received.endsWith(">OK")) begin();
-    } else if (byte === END_OF_TEXT) ends++;
-    else if (ends < 2) {
-      // The raw REPL sends the output, then any traceback, each closed by END_OF_TEXT.
-      writeSync(1 + ends, Uint8Array.of(byte));
-      failed ||= ends === 1;
-    }
-  }
-};
+const setWifiInterrupt = job.wifi ? attachWifiBus(chip, ask) : null;
+const ticker = clock.createAlarm(tick);
+const seconds = () => (clock.nanos - startNanos) / 1e9;
+const [printed, typing, lines_s, written] = [[], [], [], [[], []]];
+let [received, tallies, ends, failed, startNanos] = ["", null, 0, false, 0];
+usb.onDeviceConnected = () => (job.command ? usb.type(`\r\x01${job.command}\x04`) : begin());
+usb.onSerialData = (data) => data.forEach(hear);
 chip.findPeripheral(WATCHDOG).onWatchdogTrigger = () => {
   writeSync(2, "the board reset itself\n");
   [ends, failed] = [2, true];
 };
 
-function begin() {
-  tallies = job.uarts.map((bursts, number) => play(chip.uart[number], bursts));
-  if (job.interrupt_s) clock.createAlarm(() => usb.type("\x03")).schedule(job.interrupt_s * 1e9);
-}
-
+const runQuickly = quickCore(chip, cache);
 core.PC = FLASH_START;
 while (ends < 2) {
   if (!tallies && clock.nanos > 20e9) throw new Error("no MicroPython prompt: is this firmware for a Pico?");
-  if (core.waiting && !core.interruptsUpdated) clock.tick(clock.nanosToNextAlarm || 1e6);
-  else clock.tick(((core.executeInstruction() + (cache ? cache.takeStallCycles() : 0)) * 1e9) / chip.clkSys);
+  const untilAlarm = clock.nextAlarm ? clock.nanosToNextAlarm : 1e6;
+  if (core.waiting && !core.interruptsUpdated) clock.tick(untilAlarm);
+  else {
+    const quickCycles = job.slow || core.interruptsUpdated ? 0 : runQuickly(Math.ceil((untilAlarm * chip.clkSys) / 1e9));
+    clock.tick(((quickCycles || core.executeInstruction() + cache.takeStallCycles()) * 1e9) / chip.clkSys);
+  }
 }
-writeFileSync(`${folder}/result.json`, JSON.stringify({ overruns: tallies.map((tally) => tally.overrun) }));
+written.forEach((rest, index) => writeSync(1 + index, Uint8Array.from(rest)));
+writeFileSync(`${folder}/result.json`, JSON.stringify({ tallies, lines_s }));
+writeFileSync(`${folder}/flash.bin`, chip.flash.subarray(0, 2 << 20));
 process.exitCode = failed ? 1 : 0;
