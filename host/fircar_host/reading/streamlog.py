@@ -71,6 +71,25 @@ class _CountingDecoder(Decoder):
         super().decode_frame(buffer, start, end)
 
 
+class _FirstWords:
+    """The first that a log says of its station's position and antenna, which may come well after its first epoch."""
+
+    def __init__(self) -> None:
+        self.position: Station | None = None
+        self.owner: int | None = None  # the id in the observations that it came among; its own id may differ
+        self.is_followed = False  # by an epoch, which settles the owner
+        self.named: Epoch | None = None
+
+    def add(self, item: Item) -> None:
+        if isinstance(item, Station) and item.possible:
+            self.position = self.position or item
+        elif isinstance(item, Epoch):
+            if not self.is_followed:
+                self.owner, self.is_followed = item.station, self.position is not None
+            if item.antenna:
+                self.named = self.named or item
+
+
 class StreamLog:
     """One file, plain or compressed. Its own date counts first, then `day`, then `near_s`, a GPS time within 3 days.
 
@@ -85,7 +104,7 @@ class StreamLog:
         self._decoder = _CountingDecoder(systems, Clock(), measuring=False)
         self._own_clock: Clock | None = None
         self._found_clock: Clock | None = None
-        self._first: tuple[Station | None, Epoch | None] | None = None
+        self._first: _FirstWords | None = None
         self._measure_from_s = 0
 
     @property
@@ -149,16 +168,16 @@ class StreamLog:
             raise InputError(f"{self.path}: is not RINEX, and holds no UBX or RTCM 3 frames")
 
     def announced_epochs(self) -> Generator[tuple[Epoch, Station | None], None, None]:
-        """Each epoch with the newest announcement. The first position and antenna also hold for the epochs before."""
-        announced, first = self._first_words()
+        """Each epoch with the newest announcement. A station's first position and antenna hold from the start."""
+        first, announced = self._first_words(), None
         with closing(self.items()) as items:
             for item in items:
                 if isinstance(item, Station):
                     announced = item
                 elif isinstance(item, Epoch):
-                    if first and not item.antenna and item.station == first.station:
-                        item.antenna = first.antenna
-                    yield item, announced
+                    if first.named and not item.antenna and item.station == first.named.station:
+                        item.antenna = first.named.antenna
+                    yield item, announced or (first.position if item.station == first.owner else None)
 
     def _has_better(self, poor: int) -> bool:
         family = 1070 if poor < 1005 else 1080 if poor < 1070 else poor // 10 * 10
@@ -176,17 +195,16 @@ class StreamLog:
                 break
         return clock
 
-    def _first_words(self) -> tuple[Station | None, Epoch | None]:
-        """The first possible position, and the first epoch that names its antenna."""
+    def _first_words(self) -> _FirstWords:
         if not self._first:
-            decoder, station, named = _CountingDecoder(self.systems, Clock(), measuring=False), None, None
+            decoder, self._first = _CountingDecoder(self.systems, Clock(), measuring=False), _FirstWords()
             for size in self._look_ahead(decoder):
-                items, has_rtcm = decoder.items, any(name.startswith("RTCM") for name in decoder.messages)
-                station = station or next((item for item in items if isinstance(item, Station) and item.possible), None)
-                named = named or next((item for item in items if isinstance(item, Epoch) and item.antenna), None)
-                if station and named or size >= _FIRST_WORDS_BYTES and (station or not has_rtcm):
+                for item in decoder.items:
+                    self._first.add(item)
+                has_rtcm = any(name.startswith("RTCM") for name in decoder.messages)
+                is_placed = self._first.is_followed
+                if is_placed and self._first.named or size >= _FIRST_WORDS_BYTES and (is_placed or not has_rtcm):
                     break
-            self._first = station, named
         return self._first
 
     def _look_ahead(self, decoder: _CountingDecoder) -> Iterator[int]:
