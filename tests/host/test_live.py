@@ -14,10 +14,12 @@ from fircar.output.nmea import sentence
 from fircar.rtk.engine import Engine
 from fircar_host.cli import main
 from fircar_host.common.progress import StatusLine
+from fircar_host.common.times import utc_text
 from fircar_host.coordinates.description import ANNOUNCED
 from fircar_host.formats.posfile import read_description, read_pos
 from fircar_host.live.nmea_server import MAX_CLIENTS, NmeaServer, server_address
 from tests.support import encoders, field, needs, wires
+from tests.support.gpsd import Gpsd
 
 ICY = b"ICY 200 OK\r\n"
 CHUNKED = b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n"
@@ -350,6 +352,26 @@ def test_nmea_is_served_to_two_clients(start, rover, cable, cleanup):
     for reader in readers:
         reader.join()
     assert heard == [(live.folder / "out.nmea").read_bytes()] * 2 and b",4," in heard[0]
+
+
+def test_gpsd_shows_the_place_quality_and_sky(start, rover, cable, cleanup):
+    radio, port = cable("radio"), field.free_port()
+    live = start(radio.path, "--nmea-server", port, "--geoid-separation", "19.5")
+    gpsd = Gpsd(port)
+    cleanup(gpsd.close)
+    play(live, rover, radio.write)
+    wires.wait_for(lambda: sum(report.get("status") == 3 for report in gpsd.of_class("TPV")) > 5)  # RTK fixed
+    live.stop()
+    solutions = {utc_text(solution.time_ns): solution for solution in assert_ends_fixed(live)}
+    place = [report for report in gpsd.of_class("TPV") if report.get("status") == 3][-1]
+    solution = solutions[place["time"]]
+    latitude, longitude, height_um = to_geodetic(solution.position_um)
+    assert (place["lat"], place["lon"]) == pytest.approx((latitude / 1e9, longitude / 1e9), abs=1e-8)
+    assert (place["altHAE"], place["geoidSep"]) == pytest.approx((height_um / 1e6, 19.5), abs=0.002)
+    sky = [report for report in gpsd.of_class("SKY") if "satellites" in report][-1]
+    assert len({(seen["gnssid"], seen["svid"]) for seen in sky["satellites"]}) == solution.satellites
+    # gpsd 3.22 reads no system from GSA, from a u-blox's either, and so knows only GPS and GLONASS to be in use.
+    assert {seen["used"] for seen in sky["satellites"] if seen["gnssid"] == 0} == {True} and sky["vdop"] > 0
 
 
 def test_the_nmea_server_is_on_loopback_and_sheds_stalled_and_surplus_clients(cleanup):
