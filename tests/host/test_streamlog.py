@@ -87,7 +87,7 @@ def test_each_epoch_comes_with_the_newest_announcement_and_the_first_holds_from_
 def test_a_later_stations_position_is_not_carried_back_to_an_earlier_one(tmp_path):
     signals, path = {"G1C": {5: (21 * 10**12, 0, 45, 60000, False)}}, tmp_path / "log"
     seven, zero, after = (encoders.msm(NOON_NS + n * SECOND_NS, signals, station=7 * (not n)) for n in range(3))
-    path.write_bytes(seven + zero + encoders.station(1, (4 * 10**12, 10**12, 48 * 10**11)) + after)
+    path.write_bytes(seven + zero + encoders.station(1, (6378 * 10**9, 10**9, 10**9)) + after)
     placed = StreamLog(path, near_s=NOON_NS // SECOND_NS).announced_epochs()
     assert [(epoch.station, station and station.number) for epoch, station in placed] == [(7, None), (0, 1), (0, 1)]
 

@@ -16,6 +16,7 @@ CHUNK_BYTES = 1 << 16
 
 _GZIP, _COMPRESS = b"\x1f\x8b", b"\x1f\x9d"
 _OTHER_ARCHIVES = {ZIP_MAGIC: "zip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"7z\xbc\xaf": "7-Zip", b"Rar!": "RAR"}
+_HARD_SPACE = b"\xc2\xa0"  # comes with text copied from a web page
 _GZIP_WINDOW = 16 + zlib.MAX_WBITS
 
 Chunks = Generator[bytes, None, None]
@@ -189,4 +190,5 @@ def _with_line_feeds(chunks: Chunks) -> Chunks:
     first = next(filter(None, chunks), b"")
     carriage_return = b"" if b"\n" in first else b"\n"
     for chunk in chain([first], chunks):
-        yield chunk.replace(b"\r", carriage_return)
+        text = chunk.replace(b"\r", carriage_return)
+        yield text if text.isascii() else text.replace(_HARD_SPACE, b" ")

@@ -55,6 +55,7 @@ PLAIN_TEXT_VARIANTS = {
     "blank lines around": lambda content: b"\n" + content + b"\n \n",
     "double spaced": lambda content: content.replace(b"\n", b"\n\n"),
     "no last line end": lambda content: content.rstrip(b"\n"),
+    "from a web page": lambda content: content.replace(b"  ", " \xa0".encode()),
     "dos end mark": lambda content: content + b"\x1a",
     "other exponent": lambda content: re.sub(rb"(?<=\d)[DE](?=[+-]\d\d)", b"d", content),
 }
