@@ -42,7 +42,8 @@ def describe(
     )
 
 
-def base_remarks(engine: "Engine") -> list[str]:
+def base_remarks(engine: "Engine", warned: bool = False) -> list[str]:
+    """`warned` is whether the user has been told that the ranges disagree with the position."""
     base = engine.base
     remarks = _movements(base.moves, base.given) if base.moves else []
     if base.impossible:
@@ -50,6 +51,8 @@ def base_remarks(engine: "Engine") -> list[str]:
     if base.misplaced:
         effect = "there is no fix" if base.reason else "all positions are that far off"
         remarks.append(f"{base.status}, so {effect}; give the right one with --base-llh or --base-xyz")
+    elif base.doubts > 1 and not warned:
+        remarks.append(f"{base.status}; if that is so, all positions are that far off")
     announced_id = base.moves.placed_id if base.moves else base.announced and base.announced.number
     if not base.given and base.position_um and None is not announced_id != base.station is not None:
         remarks.append(

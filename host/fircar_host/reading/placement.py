@@ -5,6 +5,7 @@ from statistics import median
 
 from fircar.aliases import Position, Prior, Vector
 from fircar.base.steps import GATE, HERE, ROUGHEST_M
+from fircar.base.watch import is_doubtful
 from fircar.differencing.selection import Selection
 from fircar.fitting.single import single_point
 from fircar.gnss.geodesy import from_geodetic, local_axes, offset_m, to_geodetic
@@ -22,8 +23,6 @@ from fircar_host.coordinates.positions import format_position, moved
 from fircar_host.reading.recording import Recording
 
 _CHECKS = 10  # a poor sky can put one single-point position far out, but not so many running
-# Within the engine's gate, but worth a warning: in squared deviations, and more than ranges err by under open sky.
-_DOUBTFUL, _DOUBTFUL_M = 12, 15
 _NEAR_M = 150  # a mistake explains a position if undoing it comes this close
 _LARGEST_SEPARATION_M = 120
 _NOTABLE_M = 0.02
@@ -53,6 +52,10 @@ class Placement:
         if self._settings.base_position_um:
             return GIVEN + raised
         return self._base.antenna_origin if self._height_m is None else FROM_HEADER + raised
+
+    @property
+    def doubtful(self) -> bool:
+        return len(self._misfits) == _CHECKS and not self._fits_well
 
     def announced(self) -> Station | None:
         """What the data says at the epoch last taken: a new object for each announcement."""
@@ -85,9 +88,8 @@ class Placement:
         if self._fits_well or not self._position_um or len(self._misfits) == _CHECKS:
             return
         if located := self._locate(base, self._position_um):
-            misfit = squared_distance(HERE, located)
-            self._fits |= misfit < GATE
-            self._fits_well = misfit < _DOUBTFUL and math.hypot(*located[0]) < _DOUBTFUL_M
+            self._fits |= squared_distance(HERE, located) < GATE
+            self._fits_well = self._fits and not is_doubtful(located)
             self._misfits.append(located[0])
         final = self._settings.base_position_um or self._base.antenna_origin.startswith(FROM_HEADER)
         if final and not self._fits and len(self._misfits) == _CHECKS:
@@ -102,7 +104,7 @@ class Placement:
             )
         if self._misfits and not (self._fits or self._rough):
             raise InputError(self._misfit_text(self._position_um))
-        if len(self._misfits) == _CHECKS and not self._fits_well:
+        if self.doubtful:
             return [*self._remarks, f"warning: {self._misfit_text(self._position_um)}"]
         return self._remarks
 

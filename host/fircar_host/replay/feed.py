@@ -118,12 +118,8 @@ class Feed:
             settings=", ".join(filter(None, (description.settings, more_settings))),
         )
 
-    @property
-    def base_position_um(self) -> Position | None:
-        return self._queue.announced.position_um if self._queue.announced else None
-
     def base_remarks(self, engine: "Engine") -> list[str]:
-        return base_remarks(engine)
+        return base_remarks(engine, bool(self._placement and self._placement.doubtful))
 
     @property
     def _base_height_m(self) -> float | None:

@@ -25,18 +25,20 @@ class Belief:
         self.station: int | None = None  # the observations' id
         self.earlier: Epoch | None = None  # the epoch that later ones are compared with
         self.noise = 1.0  # its phases' variance, over a good receiver's
+        self.blur_m2 = 0.0  # of the last step: a base that is not at its position seems to creep, as the sky turns
         self.drift: Prior = STILL  # the sum of its recent steps
         self.trail: Prior = STILL  # and of all since it last announced the position in use,
         self.trail_s = 0.0  # which is so long ago
         self.located: Prior | None = None  # where its own ranges put it, from the position in use
         self.misplaced = False  # whether that is too far
+        self.doubts = 0  # how many checks running have found it further than ranges usually err
         self.range_wait_s = 0  # between two checks of that
         self.lag: Lag | None = None  # of its measurements behind their time tags, once that has been looked for
 
     def place(self, position_um: "Position | None") -> None:
         self.position_um, self.drift = position_um, STILL
         self.start_trail(STILL)
-        self.located, self.misplaced, self.range_wait_s = None, False, 0
+        self.located, self.misplaced, self.doubts, self.range_wait_s = None, False, 0, 0
 
     def start_trail(self, trail: "Prior") -> None:
         self.trail, self.trail_s = trail, 0.0

@@ -152,7 +152,7 @@ class Moves:
         return None
 
     def _fit(self, equations: "list[Equation]", least: int) -> "Prior | None":
-        found = fit_step(equations, least, self._belief.noise)
+        found = fit_step(equations, least, self._belief.noise, self._belief.blur_m2)
         return found[0] if found else None
 
     def _nonlinear_m2(self, spread_m: float, span_s: float) -> float:

@@ -22,6 +22,7 @@ GATE = 30  # a squared distance in deviations, which noise passes once in a mill
 ROUGHEST_M = 100  # how far a receiver's own idea of its position may be off, sea level included
 HERE = (0.0, 0.0, 0.0)
 STILL = HERE, (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+_IDENTITY = 1.0, 0.0, 0.0, 1.0, 0.0, 1.0
 _LOWEST_SINE = 0.2
 _UPPER_BAND_HZ = 1_500_000_000
 # The variance of a change of phase, free of ionosphere: noise, a satellite's clock, and its orbit with the weather.
@@ -96,16 +97,16 @@ def _satellites(earlier: "Epoch", later: "Epoch") -> "Iterator[tuple[int, Any, A
                 yield satellite, upper, lower, factor
 
 
-def fit_step(equations: "list[Equation]", least: int, noise: float = 1.0) -> "tuple[Prior, float] | None":
+def fit_step(equations: "list[Equation]", least: int, noise: float, blur_m2: float = 0) -> "tuple[Prior, float] | None":
     """The step with its covariance, and the residuals' variance over the model's, of which `noise` is expected.
 
-    None unless `least` of the equations, and two thirds of them, agree on it.
+    None unless `least` of the equations, and two thirds of them, agree on it. `blur_m2` is added on each axis.
     """
     kept, least, first = list(equations), max(least, (2 * len(equations) + 2) // 3), None
     while len(kept) >= least and (fit := least_squares(kept)):
         misfits = [residual * residual / equation[2] for residual, equation in zip(fit[1], kept)]
         scatter = sum(misfits) / (len(kept) - 4)
-        found = (fit[0][0], blend3(fit[0][1], max(noise, scatter))), scatter
+        found = (fit[0][0], blend3(fit[0][1], max(noise, scatter), _IDENTITY, blur_m2)), scatter
         if max(misfits) < _OUTLIER_GATE * noise:
             # Where several are out, and none by far, the receiver is just noisy.
             return first if first and len(kept) < len(equations) - 1 else found

@@ -14,10 +14,14 @@ if TYPE_CHECKING:
     from fircar.differencing.links import Link
     from fircar.orbits.sky import Sky
 
-_CERTAIN = const(36)  # a lag's square over its variance
+_SUSPECT, _CERTAIN = const(16), const(50)  # a lag's square over its variance
 FITTING = const(4)  # the most by which residuals' variance may exceed the model's
-_PHASE_M, _PHASE_PER_M = 0.004, 7e-7  # a phase's least deviation, and the atmosphere's for each metre of baseline
-_WIDE_LANE_M = 0.025
+_PHASE_M, _PHASE_PER_M = (
+    0.003,
+    5e-7,
+)  # a phase's deviation at the zenith, and the atmosphere's for each metre of baseline
+_WIDE_LANE_M = 0.02
+_LOWEST_SINE = 0.1
 _TRIED_LAGS_S = 0.0, 1.5e-4, -1.5e-4, 3e-4, -3e-4, 4.5e-4, -4.5e-4
 _HARMLESS_M = 0.03
 _STRAY_S = 2e-5
@@ -60,6 +64,7 @@ class Lag:
 
     def __init__(self) -> None:
         self.rate = self.largest_s = 0.0
+        self.suspected = False  # whether the last look is worth another soon
         self._lag_s = 0.0
         self._time_ns = 0
         self._guess_s: float | None = None  # from the last position that was not fixed
@@ -77,6 +82,7 @@ class Lag:
         """Returns whether the position that these phases gave is spoilt."""
         following, span_s = bool(self._lag_s), (time_ns - self._time_ns) * 1e-9
         fit = phases.fit_fixed() if fixed else phases.search(self.at(time_ns))
+        self.suspected = fit.certain or (fixed and fit.certainty > _SUSPECT)
         guess_s, self._guess_s = self._guess_s, fit.lag_s if fit.certain and not fixed else None
         if fixed and following and fit.scatter < FITTING and 0 < abs(span_s) < 61:
             step_s = fit.lag_s * (1 if fit.certain else fit.weight)
@@ -97,7 +103,15 @@ class Phases:
         self._groups: dict[int, list[tuple[Link, float]]] = {}
         for link in sorted(links, key=lambda link: -link.sin_elevation):
             track, (upper, lower) = sky.track(link.satellite), link.carriers
-            if track and upper and lower and upper.fixable and lower.fixable and link.system != GLONASS:
+            if (
+                track
+                and link.sin_elevation > _LOWEST_SINE
+                and upper
+                and lower
+                and upper.fixable
+                and lower.fixable
+                and link.system != GLONASS
+            ):
                 self._groups.setdefault(link.system, []).append((link, track.rate_mm_per_s * -1e-3))
 
     def search(self, lag_s: float) -> LagFit:
@@ -127,16 +141,18 @@ class Phases:
         variance_m2 = ((_WIDE_LANE_M if wide else _PHASE_M) + self._atmosphere_m) ** 2
         for group in self._groups.values():
             rows, first_m = [], None
+            weights = [2 / (1 + link.sin_elevation**-2) for link, _ in group]
             for link, rate in group:
                 value_m, wavelength_m = _phase_m(link, wide)
                 value_m -= dot3(link.slope, self._offset)
                 left_m = value_m - dot3(link.slope, shift) - rate * lag_s
                 first_m = left_m if first_m is None else first_m
                 rows.append(link.slope + (value_m - round((left_m - first_m) / wavelength_m) * wavelength_m, rate))
-            means = [sum(column) / len(rows) for column in zip(*rows)]  # which takes the system's clock out
-            for row in rows:
+            total = sum(weights)  # less their means, the rows are free of the system's clock
+            means = [sum([a * b for a, b in zip(column, weights)]) / total for column in zip(*rows)]
+            for row, weight in zip(rows, weights):
                 x, y, z, value_m, rate = [value - mean for value, mean in zip(row, means)]
-                equations.append(((x, y, z), value_m, variance_m2))
+                equations.append(((x, y, z), value_m, variance_m2 / weight))
                 rates.append(rate)
         return LagFit(equations, rates, len(self._groups))
 

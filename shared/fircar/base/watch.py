@@ -8,7 +8,7 @@ from fircar.base.belief import LASTING, Belief
 from fircar.base.steps import GATE, HERE, STILL, changes, fit_step
 from fircar.differencing.selection import Selection
 from fircar.fitting.single import single_point
-from fircar.gnss.geodesy import offset_m
+from fircar.gnss.geodesy import local_axes, offset_m
 from fircar.gnss.observations import Epoch
 from fircar.gnss.signals import GLONASS
 from fircar.linalg import add3, blend3, dot3, squared_distance
@@ -16,7 +16,7 @@ from fircar.portable import TYPE_CHECKING, const
 from fircar.solution import BASE_MOVED, NO_BASE_POSITION, WRONG_BASE_POSITION
 
 if TYPE_CHECKING:
-    from fircar.aliases import Vector
+    from fircar.aliases import Prior, Vector
     from fircar.base.moves import Moves
     from fircar.base.steps import Change
     from fircar.differencing.differencer import Differencer
@@ -30,9 +30,11 @@ _LONGEST_SPAN_S = const(300)  # as far as a track reaches back
 _FIT_INTERVAL_S = const(5)  # in between, a glance at a few satellites does
 _GLANCED, _FITTED, _QUIET_M = const(6), const(14), 0.04
 _MEMORY_S = const(60)  # of the sum of small steps, since the orbits' errors add up too
-_TAG_INTERVAL_S, _UNFIXED_TAG_INTERVAL_S = const(2), const(10)
+_TURNING_PER_S = 1e-4  # of a line of sight
+_SOONEST_TAGS_S, _LATEST_TAGS_S, _FIRST_SEARCH_S = const(2), const(10), const(10)
 _CLEAN_CYCLES2 = 0.005  # between two satellites: a centimetre on each
 _REGULAR_S = const(65)  # casters repeat a position at least every minute
+_DOUBTFUL, _DOUBTFUL_M = const(12), const(15)  # in squared deviations, and more than ranges err by under open sky
 _LONGEST_WAIT_S = const(600)  # between checks of the ranges
 
 
@@ -41,7 +43,9 @@ class BaseWatch(Belief):
         super().__init__(settings.base_position_um)
         self.moves: Moves | None = None  # once something has happened
         self._settings = settings
-        self._seen_ns = self._announced_ns = self._located_s = self._tagged_s = self._unfixed_s = 0
+        self._seen_ns = self._announced_ns = self._located_s = self._tagged_s = self._searched_s = 0
+        self._search_wait_s = _FIRST_SEARCH_S
+        self._usual_cycles2 = 0.0
 
     @property
     def reason(self) -> str:
@@ -54,8 +58,10 @@ class BaseWatch(Belief):
 
     @property
     def status(self) -> str:
-        if self.misplaced and self.located:
-            return "the base's ranges put it %.0f m from its position" % dot3(self.located[0], self.located[0]) ** 0.5
+        if self.located and self.position_um and (self.misplaced or self.doubts > 1):
+            way = self.located[0]
+            amounts = dot3(way, way) ** 0.5, dot3(way, local_axes(self.position_um)[2])
+            return "the base's ranges put it %.0f m from its position (%+.0f m in height)" % amounts
         return self.moves.status if self.moves else ""
 
     def announce(self, station: "Station") -> None:
@@ -111,29 +117,47 @@ class BaseWatch(Belief):
         if not isinstance(found, str):
             self.located = offset_m(found[1].position_um, sky.site.position_um), found[0].covariance
             self.misplaced = squared_distance(HERE, self.located) > GATE * (4 if trusted else 1)
+            self.doubts = self.doubts + 1 if is_doubtful(self.located) else 0
         settled = self.located and not (self.misplaced and self.reason)
         self.range_wait_s = min(2 * self.range_wait_s + 10, _LONGEST_WAIT_S) if settled else 1
 
     def spoils(self, differencer: "Differencer", solution: "Solution") -> bool:
         """Whether a solution's residuals show that the base's time tags are off, which is then allowed for."""
-        second, fixed, following = differencer.sky.second, solution.fixed, differencer.base_lag_s
+        second, fixed = differencer.sky.second, solution.fixed
         offset = offset_m(solution.position_um, differencer.modelled_um)
-        waited_s = abs(second - self._tagged_s)
-        if (
-            fixed
-            and not (following and waited_s)
-            and (waited_s < _TAG_INTERVAL_S or _are_clean(differencer.links, offset))
-        ):
-            self._unfixed_s = second
-            return False
-        self._unfixed_s = second if fixed or not self._unfixed_s else self._unfixed_s
-        if not fixed and min(waited_s, abs(second - self._unfixed_s)) < _UNFIXED_TAG_INTERVAL_S:
+        if not (self._tags_are_due(second, differencer, offset) if fixed else self._search_is_due(second)):
             return False
         from fircar.base.tags import Phases
 
-        self._tagged_s, baseline = second, differencer.around
+        baseline, lag = differencer.around, self.known_lag()
         phases = Phases(differencer.links, differencer.sky, offset, dot3(baseline, baseline) ** 0.5)
-        return self.known_lag().learn(phases, self._seen_ns, fixed)
+        spoilt = lag.learn(phases, self._seen_ns, fixed)
+        if lag.suspected:
+            self._usual_cycles2, self._search_wait_s = 0.0, _FIRST_SEARCH_S
+        return spoilt
+
+    def _tags_are_due(self, second: int, differencer: "Differencer", offset: "Vector") -> bool:
+        """A look costs a board as much as an epoch, so residuals that were no lag's must grow to earn another."""
+        self._searched_s, self._search_wait_s = second, _FIRST_SEARCH_S
+        waited_s = abs(second - self._tagged_s)
+        if differencer.base_lag_s:
+            due = waited_s > 0
+        elif waited_s < _SOONEST_TAGS_S:
+            due = False
+        else:
+            cycles2, usual = _scatter_cycles2(differencer.links, offset), self._usual_cycles2
+            due = cycles2 > _CLEAN_CYCLES2 and (cycles2 > 1.5 * usual or waited_s >= _LATEST_TAGS_S)
+            self._usual_cycles2 = max(cycles2, 0.7 * usual) if due else usual
+        self._tagged_s = second if due else self._tagged_s
+        return due
+
+    def _search_is_due(self, second: int) -> bool:
+        """A large lag may be why there is no fix."""
+        self._searched_s = self._searched_s or second
+        if abs(second - self._searched_s) < self._search_wait_s:
+            return False
+        self._searched_s, self._search_wait_s = second, min(2 * self._search_wait_s, _LONGEST_SPAN_S)
+        return True
 
     def _is_quiet(self, sky: "Sky", earlier: Epoch, epoch: Epoch) -> bool:
         found = self._changes(sky, earlier, epoch, _GLANCED)
@@ -149,7 +173,9 @@ class BaseWatch(Belief):
         equations = [(c.slope, c.phase_m, c.variance_m2(span_s)) for c in usable if c.phase_m is not None]
         if self.trail_s > _LONGEST_SPAN_S and not (self.moves and self.moves.unsettled):
             self.start_trail(self.drift)  # a base that seldom announces does so when it moves
-        step, scatter = fit_step(equations, 6, self.noise) or (None, 0.0)
+        error = self.located[0] if self.located else HERE
+        self.blur_m2 = dot3(error, error) * _TURNING_PER_S**2 * span_s * (span_s + _MEMORY_S / 3)  # it adds up
+        step, scatter = fit_step(equations, 6, self.noise, self.blur_m2) or (None, 0.0)
         if step and squared_distance(HERE, step) < GATE:
             self.noise = max(1.0, 0.5 * scatter, 0.9 * self.noise + 0.1 * scatter)
             kept = _MEMORY_S / (_MEMORY_S + span_s)
@@ -169,8 +195,13 @@ class BaseWatch(Belief):
         return self.moves
 
 
-def _are_clean(links: "list[Link]", offset: "Vector") -> bool:
-    """Whether the upper band's phases at this position differ by nearly whole cycles, each from the one before."""
+def is_doubtful(located: "Prior") -> bool:
+    """Worth a warning, even where it passes the gate."""
+    return squared_distance(HERE, located) > _DOUBTFUL or dot3(located[0], located[0]) > _DOUBTFUL_M**2
+
+
+def _scatter_cycles2(links: "list[Link]", offset: "Vector") -> float:
+    """By how much the upper band's phases at this position miss whole cycles, each from the one before."""
     system, before, squares, count = -1, 0.0, 0.0, 0
     for link in links:
         carrier = link.carriers[0]
@@ -180,4 +211,4 @@ def _are_clean(links: "list[Link]", offset: "Vector") -> bool:
                 left = (cycles - before + 0.5) % 1 - 0.5
                 squares, count = squares + left * left, count + 1
             system, before = link.system, cycles
-    return squares <= _CLEAN_CYCLES2 * count
+    return squares / max(count, 1)

@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 
 import pytest
 
@@ -117,6 +118,13 @@ def test_a_wrong_first_announcement_gives_way(real_set):
     assert reasons[:5] == [WRONG_BASE_POSITION] * 5 and not any(reasons[8:])
     _, results = replayed(real_set, FIRST, standing(5, says=(0.5, 0, 0)) + standing(20))
     assert results[-1][0].fixed and not wrong_fixes(real_set, results[16:])
+
+
+def test_a_height_above_sea_level_is_pointed_out_even_where_it_passes_the_gate(real_set):
+    engine, results = replayed(real_set, FIRST, standing(135, says=(0, 0, -18)))
+    assert results[-1][0].base_um and not engine.base.moves  # although such a base seems to creep
+    assert re.search(r"\(\+[12]\d m in height", engine.base.status)
+    assert not replayed(real_set, FIRST, standing(15))[0].base.status
 
 
 def test_an_impossible_position_is_counted(real_set):
