@@ -23,7 +23,7 @@ _PHASE_M, _PHASE_PER_M = (
 _WIDE_LANE_M = 0.02
 _LOWEST_SINE = 0.1
 _TRIED_LAGS_S = 0.0, 1.5e-4, -1.5e-4, 3e-4, -3e-4, 4.5e-4, -4.5e-4
-_HARMLESS_M = 0.03
+_HARMLESS_S = 3e-5  # moves a fix by up to 5 cm
 _STRAY_S = 2e-5
 _LEAST_LAG_S = 1e-5
 
@@ -56,7 +56,7 @@ class LagFit:
 
     @property
     def spoils(self) -> bool:
-        return self.certain and self.lag_s**2 * dot3(self.shift_per_s, self.shift_per_s) > _HARMLESS_M**2
+        return self.certain and abs(self.lag_s) > _HARMLESS_S
 
 
 class Lag:
