@@ -72,12 +72,13 @@ def is_among(output: Path, given: Path) -> bool:
 
 def _require_frames(file: File, text: bytes) -> None:
     from fircar.streams.framing import Framer
-    from fircar_host.reading.foreign import explain_file, is_all_sbf
+    from fircar_host.reading.foreign import explain_file, outside_sbf
 
     framer = Framer(lambda *_: None)
     with closing(Unpacker(file).chunks()) as chunks:
         start = next(filter(None, chunks), b"")
-        for chunk in () if is_all_sbf(start) else chain([start[:4096], start[4096:]], islice(chunks, _SEARCHED_CHUNKS)):
+        everything = chain([start[:4096], start[4096:]], islice(chunks, _SEARCHED_CHUNKS))
+        for chunk in everything if (between := outside_sbf(start)) is None else [between]:
             framer.feed(chunk)
             if framer.frames:
                 break

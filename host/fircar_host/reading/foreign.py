@@ -1,9 +1,11 @@
 """Says what a file is that is neither RINEX nor a log of UBX or RTCM 3, and what to do with it."""
 
 import re
+from binascii import crc_hqx
 
 from fircar.streams import foreign
 
+_LONGEST_SBF = 8192
 _TO_RINEX = "convert it to RINEX with"
 _ADVICE = {
     foreign.SBF: f"is in {foreign.SBF}; {_TO_RINEX} sbf2rin from RxTools, or RTKLIB's convbin",
@@ -30,6 +32,8 @@ _BY_START = (
         "is an Android GnssLogger log; turn on the app's RINEX logging, or convert it to RINEX",
     ),
     (rb"(?s)\x00\x00\x00\x0d|.{1,300}?BZh\d1AY&SY", _T02),
+    (rb"JP055RLOGF", f"is in Javad's or Topcon's format; {_TO_RINEX} jps2rin or tps2rin, or RTKLIB's convbin"),
+    (rb"(?s).{0,2000}?\$BIN.\0", f"is in Hemisphere's format; {_TO_RINEX} RTKLIB's convbin"),
     (rb".{50,70}ANTEX VERSION", "is an antenna calibration in ANTEX; give it to --antex"),
     (rb"(?s)%.{0,4000}?\b(?:GPST|UTC|JST) ", "holds positions (.pos), not measurements; see `fircar export`"),
     (rb"(?s).*END OF HEADER", "looks like RINEX whose first line, RINEX VERSION / TYPE, is lost or damaged"),
@@ -42,9 +46,17 @@ def explain_file(start: bytes, name: str) -> str:
     return known or _ADVICE.get(foreign.name_format(start)) or (_T02 if re.search(r"(?i)\.T0[0-4]$", name) else "")
 
 
-def is_all_sbf(start: bytes) -> bool:
-    """SBF keeps the corrections that a rover received inside its blocks. They must not pass for the rover's own."""
-    at = start.find(b"$@", 0, 4096)
-    while at >= 0 and start[at : at + 2] == b"$@" and (length := int.from_bytes(start[at + 6 : at + 8], "little")) >= 8:
-        at += length
-    return at >= len(start) - 8 > 1000
+def outside_sbf(start: bytes) -> bytes | None:
+    """What lies between the SBF blocks in a file's first bytes; None if it has none.
+
+    SBF keeps the corrections that a rover received inside its blocks. They must not pass for the rover's own.
+    """
+    between, end = [], 0
+    for found in re.finditer(rb"\$@", start):
+        at = found.start()
+        stop = at + int.from_bytes(start[at + 6 : at + 8], "little")
+        is_block = at >= end and at + 8 <= stop <= min(len(start), at + _LONGEST_SBF) and not (stop - at) % 4
+        if is_block and crc_hqx(start[at + 4 : stop], 0).to_bytes(2, "little") == start[at + 2 : at + 4]:
+            between.append(start[end:at])
+            end = stop
+    return b"".join(between) if between else None

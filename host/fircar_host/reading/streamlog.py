@@ -2,6 +2,7 @@
 
 import copy
 import math
+import re
 import zlib
 from collections import Counter
 from collections.abc import Generator, Iterator
@@ -32,6 +33,11 @@ _ENOUGH_EPHEMERIDES = 24  # to outvote a run of stale ones
 _FIRST_WORDS_BYTES = 1 << 18  # how far to look for the antenna's type, which many bases never send
 _TAG_SLACK_S = 60  # for a system whose clock is off
 _TIM_TM2 = b"\x0d\x03"
+_IN_PLACE = {
+    r"UBX 02-10": "holds UBX RXM-RAW, from a u-blox with one band; RTK needs RXM-RAWX from one with two",
+    r"RTCM (105[7-9]|106[0-8]|12[4-6]\d|4076)": "holds SSR corrections for PPP, which are not used; "
+    "RTK needs a base's observations, as MSM4 to MSM7",
+}
 
 
 class UndatedError(InputError):
@@ -43,6 +49,7 @@ class _CountingDecoder(Decoder):
         self.items: list[Item] = []
         self.messages: Counter[str] = Counter()
         self.marks = TimeMarks()
+        self.has_epochs = False
         self.antenna_height_m: float | None = None
         self.faults: dict[str, str] = {}  # every one of `tag_faults` that there has been
         self.measure_from_s = -math.inf if measuring else math.inf
@@ -53,6 +60,7 @@ class _CountingDecoder(Decoder):
 
     def _keep(self, item: Item) -> None:
         self.items.append(item)
+        self.has_epochs = self.has_epochs or isinstance(item, Epoch)
         self.faults.update(self.tag_faults)
 
     def takes(self, is_rawx: bool, week_ms: int) -> bool:
@@ -129,12 +137,14 @@ class StreamLog:
     def faults(self) -> list[str]:
         """Sentences on the systems whose time was off, and on observation messages of a kind that RTK cannot use."""
         poor = [number for number in self._decoder.skipped if is_poor(number) and not self._has_better(number)]
-        return [*self._decoder.faults.values(), *([f"holds {explain_skipped(poor)}"] if poor else [])]
+        return [*self._decoder.faults.values(), *([f"holds {explain_skipped(poor)}"] if poor else self._unusable())]
 
     def why_no_epochs(self) -> str:
         """After a pass that gave none: the rest of a sentence that begins with the file's name."""
         if self._decoder.skipped:
             return f"holds {explain_skipped(self._decoder.skipped)}"
+        for words in self._unusable():
+            return words
         return "holds no observations; turn on UBX RXM-RAWX, or RTCM 3 MSM4 to MSM7. `fircar info` lists what it holds"
 
     def own_time_s(self) -> int | None:
@@ -178,6 +188,11 @@ class StreamLog:
                     if first.named and not item.antenna and item.station == first.named.station:
                         item.antenna = first.named.antenna
                     yield item, announced or (first.position if item.station == first.owner else None)
+
+    def _unusable(self) -> list[str]:
+        """What a log holds in place of observations."""
+        names = () if self._decoder.has_epochs else self.messages
+        return [words for pattern, words in _IN_PLACE.items() if any(re.fullmatch(pattern, name) for name in names)]
 
     def _has_better(self, poor: int) -> bool:
         family = 1070 if poor < 1005 else 1080 if poor < 1070 else poor // 10 * 10

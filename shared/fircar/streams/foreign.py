@@ -66,7 +66,8 @@ def name_format(sample: bytes) -> str:
     text = sample[:600].lower().lstrip()
     if text.startswith(b"http/1.") or text.startswith(b"error - ") or b"<html" in text or b"<!doctype" in text:
         return ERROR_PAGE
-    if sample.count(b"\xaa\x44\x12\x1c") or sample.count(b"\xaa\x44\x13") > 1 or b"#RANGE" in sample:
+    is_novatel = sample.count(b"\xaa\x44\x11") > 2 or sample.count(b"\xaa\x44\x13") > 1
+    if is_novatel or b"\xaa\x44\x12\x1c" in sample or b"#RANGE" in sample:
         return NOVATEL
     if sample.count(b"\xaa\x44\xb5") > 1 or b"#OBSVM" in sample:
         return UNICORE
@@ -75,9 +76,9 @@ def name_format(sample: bytes) -> str:
     packets = _packets(sample, b"\x02", _is_trimble)
     if len(packets) > 1 and len(packets) * 2000 > len(sample):
         return CMR if sample[packets[0] + 2] in _CMR_TYPES else TRIMBLE
-    if _is_rtcm2(sample[:600]):
+    if _is_rtcm2(sample[-600:]):
         return RTCM2
-    return NMEA if sample.count(b"\n$") * 200 > len(sample) else ""
+    return NMEA if sample.count(b"\n$G") * 400 > len(sample) else ""
 
 
 def _packets(sample: bytes, sync: bytes, is_packet: "Callable[[bytes, int], bool]") -> list[int]:
@@ -103,6 +104,7 @@ def _is_trimble(sample: bytes, at: int) -> bool:
 
 
 def _is_rtcm2(sample: bytes) -> bool:
-    """Six bits in each byte under the marks 01, and a preamble that starts with f, or with Y where it is inverted."""
-    marked = sum([1 for byte in sample if byte >> 6 == 1 or byte in (10, 13)])
-    return len(sample) >= 60 and marked == len(sample) and (b"f" in sample or b"Y" in sample)
+    """Six bits in each byte under the marks 01, with some line ends. Unlike in text, a fifth of them are no letters."""
+    marked = [byte & 31 for byte in sample if byte >> 6 == 1]
+    signs = sum([1 for low in marked if not 0 < low < 27])
+    return len(marked) >= max(60, len(sample) * 9 // 10) and 10 * signs > len(marked)

@@ -189,6 +189,13 @@ def test_a_converters_own_spacing_is_no_damage(save):
     assert [found.signals["G1C"][6][0] for found in epochs] == [20_000_006_000_000] * 3 and not recording.remarks
 
 
+@pytest.mark.parametrize("count", [1, 3])
+def test_a_count_out_of_its_column_is_no_damage(save, count):
+    text = header(GPS) + "".join(epoch(second, *ROWS) for second in range(count))
+    recording, epochs = recording_of(save(text.replace("0  3\n", "0 3\n", 1)))
+    assert len(epochs) == count and not recording.remarks
+
+
 NOTE = labelled("> splice", "COMMENT")
 
 
@@ -258,3 +265,16 @@ def test_a_file_that_is_all_damage_is_refused_in_steady_memory(save, kind):
             tracemalloc.stop()
 
     assert peak_bytes(200) < 6_000_000
+
+
+def test_rinex2_without_types_of_its_own_as_fuzzing_found_it(save):
+    first, none = (
+        " 24  5 14  9  0  0.0000000  0  1G05\n" + fields(2e7) + "\n",
+        labelled("     0", "# / TYPES OF OBSERV"),
+    )
+    for types in (GPS, GPS + none):
+        with pytest.raises(InputError, match="lists no observation types"):
+            observations(save(header(types, version=2.11) + first))
+    text = header(labelled("     1    C1", "# / TYPES OF OBSERV"), version=2.11) + first
+    later = f"{'':28}4  1\n" + none + first.replace(" 0.0", " 1.0")
+    assert observations(save(text + later))[0] == observations(save(text))[0] != {}

@@ -68,6 +68,10 @@ class Header:
         self._continued_system = ""
         self._continued_scale = 1
 
+    @property
+    def has_types(self) -> bool:
+        return bool(self.types.get(ANY_SYSTEM)) if self.version < 3 else any(self.types.values())
+
     def utc_lag_s(self, utc_s: int) -> int:
         """GPS time minus UTC. The table knows when each past leap second fell; a header may know of a newer one."""
         known_s = leap_seconds(utc_s + leap_seconds(utc_s))
@@ -87,6 +91,8 @@ class Header:
         for line_number, line in records:
             header.take(line, line_number, lines)
         header.check_types(lines)
+        if not header.has_types:  # the values that follow are not the old types' either
+            header.types[ANY_SYSTEM] = ["?"] * len(self.types.get(ANY_SYSTEM, ()))
         return header
 
     def take(self, line: bytes, line_number: int, lines: Lines) -> None:
@@ -230,7 +236,8 @@ def read_header(lines: Lines, first_line: bytes | None = None) -> Header:
     if not 1 <= header.version < 5:
         raise lines.error(f"RINEX version {header.version:g} is not supported; 2, 3 and 4 are")
     if not (header.is_observation or header.is_navigation):
-        raise lines.error(f"holds {quoted(line[20:40])}, not observations or navigation data")
+        kind = b"CLOCK DATA" if line[20:40].strip() == b"C" else line[20:40]
+        raise lines.error(f"holds {quoted(kind)}, not observations or navigation data")
     for line in lines:
         if line.rstrip().upper().endswith(_LAST_LABEL):
             break
@@ -242,7 +249,7 @@ def read_header(lines: Lines, first_line: bytes | None = None) -> Header:
     else:
         raise lines.error("the file ends before END OF HEADER")
     header.check_types(lines)
-    if header.is_observation and not any(header.types.values()):
+    if header.is_observation and not header.has_types:
         raise lines.error("the header lists no observation types")
     return header
 

@@ -33,7 +33,7 @@ _TIME = rb"(?P<time> *\d+(?: +\d+){4} *\d+\.\d*)"
 _EPOCH = {
     False: re.compile(rb"(?P<time>(?: [ \d]\d){5}[ \d]{3}\.[ \d]{7})  (?P<flag>[ 016])(?P<count>[ \d]{2}\d)(?!\d)"),
     True: re.compile(
-        rb">(?P<time> \d{4}(?: [ \d]\d){4}[ \d]{3}\.[ \d]{7})  (?P<flag>[ 016])(?P<count>[ \d]{2}\d)(?!\d)"
+        rb">(?P<time> \d{4}(?: [ \d]\d){4}[ \d]{3}\.[ \d]{7})  (?P<flag>[ 016])(?P<count>[ \d]{1,2}\d)(?!\d)"
     ),
 }
 _LOOSE_EPOCH = re.compile(rb">?" + _TIME + rb" +(?P<flag>[016]) *(?P<count>\d{1,3})(?!\d)")
@@ -109,9 +109,9 @@ class _Reader:
             self._event(found, start)
         elif found := _LOOSE_EPOCH.match(line):
             # A converter's habit shows in every epoch. One line alone has lost or gained a character.
-            was_loose, self._is_loose = self._is_loose, True
+            was_loose, self._is_loose, is_first = self._is_loose, True, not self._last_ns
             record = self._epoch(found, start)
-            if was_loose or not (_EPOCH[is_new].match(self._next) if self._next else self._last_ns):
+            if was_loose or (not _EPOCH[is_new].match(self._next) if self._next else is_first):
                 return record
             self._skip("epoch", start, f"expected the time of an epoch, found {quoted(line)}")
         elif self._lines.unterminated:
