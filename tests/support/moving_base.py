@@ -30,23 +30,29 @@ class Moment(NamedTuple):
     silent: bool = False  # nothing arrives from it
 
 
+def steps_of(real_set, first, moments):
+    """The set's steps from `first` on, with the base as the moments have it. The first brings all earlier orbits."""
+    base_m = np.array(real_set.base_um) / 1e6
+    orbits = {orbit.satellite: orbit for step in real_set.steps[:first] for orbit in step.ephemerides}
+    for index, (step, moment) in enumerate(zip(real_set.steps[first:], moments)):
+        orbits |= {orbit.satellite: orbit for orbit in step.ephemerides}
+        yield step._replace(
+            ephemerides=step.ephemerides if index else list(orbits.values()),
+            base=_observed(step.base, orbits, base_m, moment) if step.base and not moment.silent else None,
+            older_bases=(),
+            base_position_um=None if moment.says is None else ecef_um(*_ecef_m(base_m, moment.says).tolist()),
+            base_station=moment.station if moment.says_station is None else moment.says_station,
+        )
+
+
 def replayed(real_set, first, moments, **settings):
     """The engine, and for each moment its solution and the error of that east, north and up."""
-    engine, orbits, results = Engine(Settings(systems="GECJ", **settings)), {}, []
-    base_m = np.array(real_set.base_um) / 1e6
-    for step in real_set.steps[:first]:
-        orbits |= {orbit.satellite: orbit for orbit in step.ephemerides}
-    engine.ephemerides.now_s = real_set.steps[first].rover.time_ns // 10**9
-    for orbit in orbits.values():
-        engine.add_ephemeris(orbit)
-    for step, moment in zip(real_set.steps[first:], moments):
-        orbits |= {orbit.satellite: orbit for orbit in step.ephemerides}
-        said_um = None if moment.says is None else ecef_um(*_ecef_m(base_m, moment.says).tolist())
-        base = _observed(step.base, orbits, base_m, moment) if step.base and not moment.silent else None
-        number = moment.station if moment.says_station is None else moment.says_station
-        solution = step._replace(base=base, older_bases=(), base_position_um=said_um, base_station=number).solve(engine)
+    engine, results = Engine(Settings(systems="GECJ", **settings)), []
+    axes = frames.local_axes(np.array(real_set.base_um) / 1e6)
+    for step in steps_of(real_set, first, moments):
+        solution = step.solve(engine)
         truth_m = real_set.reference.at(np.array([solution.time_ns / 1e9]))[0]
-        results.append((solution, frames.local_axes(base_m) @ (solution.position - truth_m)))
+        results.append((solution, axes @ (solution.position - truth_m)))
     return engine, results
 
 

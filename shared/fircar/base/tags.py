@@ -102,16 +102,8 @@ class Phases:
         self._atmosphere_m = _PHASE_PER_M * baseline_m
         self._groups: dict[int, list[tuple[Link, float]]] = {}
         for link in sorted(links, key=lambda link: -link.sin_elevation):
-            track, (upper, lower) = sky.track(link.satellite), link.carriers
-            if (
-                track
-                and link.sin_elevation > _LOWEST_SINE
-                and upper
-                and lower
-                and upper.fixable
-                and lower.fixable
-                and link.system != GLONASS
-            ):
+            track, upper = sky.track(link.satellite), link.carriers[0]
+            if track and upper and upper.fixable and link.sin_elevation > _LOWEST_SINE and link.system != GLONASS:
                 self._groups.setdefault(link.system, []).append((link, track.rate_mm_per_s * -1e-3))
 
     def search(self, lag_s: float) -> LagFit:
@@ -139,7 +131,9 @@ class Phases:
         equations: list[Equation] = []
         rates = []
         variance_m2 = ((_WIDE_LANE_M if wide else _PHASE_M) + self._atmosphere_m) ** 2
-        for group in self._groups.values():
+        groups = [[one for one in group if not wide or _has_lower(one[0])] for group in self._groups.values()]
+        groups = [group for group in groups if len(group) > 1]
+        for group in groups:
             rows, first_m = [], None
             weights = [2 / (1 + link.sin_elevation**-2) for link, _ in group]
             for link, rate in group:
@@ -154,14 +148,19 @@ class Phases:
                 x, y, z, value_m, rate = [value - mean for value, mean in zip(row, means)]
                 equations.append(((x, y, z), value_m, variance_m2 / weight))
                 rates.append(rate)
-        return LagFit(equations, rates, len(self._groups))
+        return LagFit(equations, rates, len(groups))
+
+
+def _has_lower(link: "Link") -> bool:
+    lower = link.carriers[1]
+    return bool(lower and lower.fixable)
 
 
 def _phase_m(link: "Link", wide: bool) -> tuple[float, float]:
     """With its wavelength."""
     upper, lower = link.carriers
-    assert upper and lower
-    if not wide:
+    assert upper
+    if not (wide and lower):
         return upper.phase_m, upper.wavelength_m
     wavelength_m = 1 / (1 / upper.wavelength_m - 1 / lower.wavelength_m)
     return (upper.phase_m / upper.wavelength_m - lower.phase_m / lower.wavelength_m) * wavelength_m, wavelength_m
