@@ -1,7 +1,5 @@
 """Names for the core's plain tuples and lists. MicroPython cannot run this: import it under TYPE_CHECKING."""
 
-from typing import Any
-
 Vector = tuple[float, float, float]
 Position = tuple[int, int, int]  # ECEF micrometres
 Symmetric = tuple[float, float, float, float, float, float]  # xx, xy, xz, yy, yz, zz
@@ -10,5 +8,5 @@ Observation = tuple[int, int | None, int, int, bool]  # see gnss.observations
 Signals = dict[str, dict[int, Observation]]
 Pair = tuple[str, str]  # the rover's signal and the base's
 Prior = tuple[Vector, Symmetric]  # a position and its covariance, in metres
-Row = tuple[Any, float | None, float | None, float, float, float]  # see fitting.fit
+Bands = tuple[float, float, float]  # a symmetric matrix over the two bands: upper, between, lower
 Tables = list[tuple[dict[int, Observation], dict[int, Observation]]]  # by band: the rover's and the base's

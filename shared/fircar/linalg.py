@@ -1,72 +1,11 @@
-"""The little linear algebra we need: symmetric 3 x 3 matrices as six numbers, and small dense systems.
-
-Only `gram` is large enough to gain from arrays. It runs on ulab or numpy where there is one, and on lists elsewhere.
-"""
+"""The little linear algebra we need: vectors of three, and symmetric 3 x 3 matrices as six numbers."""
 
 from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-    from typing import Any
+    from fircar.aliases import Prior, Symmetric, Vector
 
-    from fircar.aliases import Matrix, Prior, Symmetric, Vector
-
-_found: "list[Any]" = []
-
-
-def array_library() -> "Any":
-    """ulab's numpy, numpy, or None. Looked for on first use, since numpy is slow to import."""
-    if not _found:
-        try:
-            _found.append(__import__("ulab").numpy)
-        except ImportError:
-            try:
-                _found.append(__import__("numpy"))
-            except ImportError:
-                _found.append(None)
-    return _found[0]
-
-
-def gram(rows: "Sequence[Sequence[float]]") -> "Matrix":
-    """The transpose of `rows` times `rows`."""
-    arrays = array_library()
-    if arrays is None:
-        return gram_on_lists(rows)
-    matrix = arrays.array(rows)
-    product: Matrix = arrays.dot(matrix.transpose(), matrix).tolist()
-    return product
-
-
-def gram_on_lists(rows: "Sequence[Sequence[float]]") -> "Matrix":
-    columns = list(zip(*rows))
-    product = [[0.0] * len(columns) for _ in columns]
-    for i, column in enumerate(columns):
-        for j in range(i + 1):
-            product[i][j] = product[j][i] = dot(column, columns[j])
-    return product
-
-
-def dot(a: "Sequence[float]", b: "Sequence[float]") -> float:
-    total = 0.0
-    for index in range(len(a)):
-        total += a[index] * b[index]
-    return total
-
-
-def inverse(matrix: "Matrix") -> "Matrix | None":
-    """Of a symmetric matrix, by sweeping its diagonal in turn. None unless it is positive definite."""
-    swept = [list(row) for row in matrix]
-    for k in range(len(swept)):
-        pivot = swept[k][k]
-        if not pivot > 1e-6 * matrix[k][k]:  # below this, 32 bits leave nothing of it
-            return None
-        swept[k][k] = 1.0
-        lead = swept[k] = [value / pivot for value in swept[k]]
-        for i, row in enumerate(swept):
-            if i != k:
-                factor, row[k] = row[k], 0.0
-                swept[i] = [value - factor * above for value, above in zip(row, lead)]
-    return swept
+ZERO = (0.0, 0.0, 0.0)
 
 
 def invert3(matrix: "Symmetric") -> "tuple[Symmetric, float] | None":
@@ -115,3 +54,12 @@ def rotate3(matrix: "Symmetric", axes: "tuple[Vector, Vector, Vector]") -> "Symm
     u, v, w = axes
     mu, mv = times3(matrix, u), times3(matrix, v)
     return dot3(mu, u), dot3(mu, v), dot3(mu, w), dot3(mv, v), dot3(mv, w), dot3(times3(matrix, w), w)
+
+
+def trace3(matrix: "Symmetric") -> float:
+    return matrix[0] + matrix[3] + matrix[5]
+
+
+def outer3(vector: "Vector") -> "Symmetric":
+    x, y, z = vector
+    return x * x, x * y, x * z, y * y, y * z, z * z

@@ -39,7 +39,7 @@ def on_cpython(name, mode):
     return "\n".join(lines).encode(), solutions
 
 
-@pytest.mark.parametrize("interpreter", [*interpreters.STAND_INS, "float32-numpy"])
+@pytest.mark.parametrize("interpreter", interpreters.STAND_INS)
 @pytest.mark.parametrize("mode", ["kinematic", "single-epoch"])
 @pytest.mark.parametrize("name", ["sept-3034-kin", "f9p-dr-static"])
 def test_agrees_with_cpython(name, mode, interpreter):

@@ -4,6 +4,7 @@ import copy
 
 import numpy as np
 
+from fircar.ambiguity.verdict import Verdict
 from fircar.gnss.signals import LIGHT_M_PER_S, frequency_hz
 from fircar.rtk.engine import Engine
 from fircar.settings import Settings
@@ -52,8 +53,8 @@ def by_elevation(step):
 
 
 def resolver_input(step):
-    """What the estimator hands its resolver at a first epoch: links, prior and distance."""
+    """What the estimator hands its resolver at a first epoch: links, prior and promise."""
     engine, seen = Engine(Settings(max_satellites=99)), []
-    engine.relative.estimator.resolver.resolve = lambda *arguments: seen.append(arguments)
+    engine.relative.estimator.resolver.resolve = lambda *given: seen.append(given[:3]) or Verdict(given[1])
     step.solve(engine)
     return seen[0]

@@ -7,10 +7,11 @@ from itertools import pairwise
 from statistics import median_low
 
 from fircar.aliases import Vector
+from fircar.fitting.promise import limits_m
 from fircar.gnss.geodesy import offset_m
 from fircar.linalg import add3, blend3
 from fircar.solution import FLOAT, NONE, Solution
-from fircar_host.replay.blend import RANK, limits_m, shifted
+from fircar_host.replay.blend import RANK, shifted
 
 _NODES = 6  # at 1 Hz, a straight line is 35 cm off in a car's turn, and a quintic some millimetres
 _SIDE = _NODES - 1

@@ -1,8 +1,9 @@
 """Run the FirCAR paper's experiments on your data.
 
 Each method restarts after every fix, and the epochs to the next fix are counted: LAMBDA alone, FirCAR on at most
-1, 2, 3, 4 and any number of satellites as published (ratio 2, masks of 10 and 25 degrees), and FirCAR RTK itself.
-The paper used GPS alone: for that, add --systems G. --mode and --ar apply to FirCAR RTK's row only.
+1, 2, 3, 4 and any number of satellites as published (ratio 2, masks of 10 and 25 degrees), and FirCAR RTK itself:
+from nothing as at power-on, and keeping the noise that it has learned.
+The paper used GPS alone: for that, add --systems G. --mode and --ar apply to FirCAR RTK's rows only.
 """
 
 import argparse

@@ -4,6 +4,7 @@ import copy
 import math
 
 from fircar.aliases import Symmetric, Vector
+from fircar.fitting.promise import limits_m
 from fircar.gnss.geodesy import local_axes, moved, offset_m
 from fircar.linalg import add3, blend3, dot3, invert3, rotate3, times3
 from fircar.solution import FIXED, FLOAT, HELD, NONE, SINGLE, Solution
@@ -13,10 +14,6 @@ RANK = {NONE: 0, SINGLE: 1, FLOAT: 2, FIXED: 3}
 
 _USUAL_MISFIT = 11.3  # 99% of chi-squared with three degrees of freedom lies below this
 _CONTRADICTING_SIGMAS = 5
-
-
-def limits_m(distance_km: float) -> tuple[float, float]:
-    return 0.10 + 0.002 * distance_km, 0.15 + 0.004 * distance_km
 
 
 def best_of(forward: Solution, backward: Solution) -> Solution:

@@ -45,6 +45,5 @@ class Pass:
             self.engine.reset()
             return Solution(step.rover.time_ns, ENGINE_FAILED)
         if self.standing:
-            mean = self.engine.relative.estimator._mean
-            self.standing.add(solution, mean._count if mean else 0)
+            self.standing.add(solution, self.engine.relative.fixes_averaged)
         return solution

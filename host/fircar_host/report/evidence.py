@@ -116,15 +116,16 @@ class Evidence:
 
     def _add_residuals(self, solution: Solution, engine: Engine) -> None:
         code_m2, phase_m2 = Mean(), Mean()
-        for seen in getattr(engine.relative, "diagnostics", list)():
+        for seen in engine.relative.diagnostics():
             use = self.uses[seen.satellite]
             use.epochs, use.fixed, use.slips = use.epochs + 1, use.fixed + seen.fixed, use.slips + seen.slipped
             for residual_m, means in (
                 (seen.code_residual_m, (code_m2, use.code_m2)),
                 (seen.phase_residual_m, (phase_m2, use.phase_m2)),
             ):
-                for mean in means if residual_m is not None else ():
-                    mean.add(residual_m**2)
+                if residual_m is not None:
+                    for mean in means:
+                        mean.add(residual_m**2)
         self.residuals.extend((solution.time_ns / 1e9, rms(code_m2), rms(phase_m2)))
 
 

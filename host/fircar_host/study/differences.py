@@ -1,21 +1,21 @@
 """The engine's own differences between rover and base, taken out before it resolves anything."""
 
 import copy
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fircar.ambiguity.resolver import Resolver
-from fircar.ambiguity.rounding import by_system
-from fircar.differencing.links import Carrier, Link
+from fircar.ambiguity.streak import Streak
+from fircar.ambiguity.verdict import Verdict
+from fircar.differencing.links import Carrier, Link, by_group
+from fircar.fitting.estimate import Estimate
+from fircar.fitting.promise import Promise
 from fircar.rtk.engine import Engine
 from fircar.settings import Settings
 from fircar_host.coordinates.frames import Floats
 from fircar_host.replay.feed import Step
-
-if TYPE_CHECKING:
-    from fircar.aliases import Prior
 
 Indices = NDArray[np.intp]
 
@@ -47,12 +47,13 @@ class Differences(NamedTuple):
 
 
 class _Tap(Resolver):
-    def __init__(self) -> None:
-        super().__init__(False)
-        self.seen: tuple[list[Link], Prior] | None = None
+    """Stands in for the search, so the solution stays at the float position."""
 
-    def resolve(self, links: list[Link], prior: "Prior", distance_km: float) -> None:
+    seen: tuple[list[Link], Estimate] | None = None
+
+    def resolve(self, links: list[Link], prior: Estimate, promise: Promise, streak: Streak | None = None) -> Verdict:
         self.seen = links, prior
+        return Verdict(prior)
 
 
 class DifferenceSource:
@@ -60,7 +61,7 @@ class DifferenceSource:
         settings = copy.copy(settings)
         settings.mode = "single-epoch"
         self._engine = Engine(settings)
-        self._engine.relative.estimator.resolver = self._tap = _Tap()
+        self._engine.relative.estimator.resolver = self._tap = _Tap(settings, self._engine.relative.observer.noise)
 
     def differences(self, step: Step) -> Differences | None:
         """None where there are too few."""
@@ -68,8 +69,8 @@ class DifferenceSource:
         solution = step.solve(self._engine)
         if self._tap.seen is None or solution.baseline is None:
             return None
-        seen, (offset_m, _) = self._tap.seen
-        groups = by_system(sorted((link for link in seen if all(link.fixable())), key=lambda link: -link.sin_elevation))
+        seen, floating = self._tap.seen
+        groups = by_group(sorted((link for link in seen if all(link.fixable())), key=lambda link: -link.sin_elevation))
         links = [link for group in groups for link in group]
         if len(links) - len(groups) < FEWEST_DOUBLE_DIFFERENCES:
             return None
@@ -77,7 +78,7 @@ class DifferenceSource:
         measured = np.array([(one.wavelength_m, one.code_m, one.phase_m) for one in carriers]).T.reshape(3, -1, 2)
         return Differences(
             solution.time_ns / 1e9,
-            np.subtract(solution.position, offset_m),
+            np.subtract(solution.position, floating.position),
             float(np.linalg.norm(solution.baseline)) / 1000,
             carriers,
             np.array([links.index(group[0]) for group in groups for _ in group]),

@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 
 from fircar.rtk.engine import Engine
+from fircar.rtk.relative import Relative
 from fircar.settings import Settings
 from fircar.solution import Solution
 from fircar_host.coordinates import frames
@@ -16,7 +17,8 @@ from fircar_host.study.differences import Differences, DifferenceSource
 from fircar_host.study.float_solution import FloatSolution, NormalEquations
 from fircar_host.survey.reference import Reference, is_wrong
 
-LAMBDA_ALONE, FIRCAR_UNLIMITED, OURS = "LAMBDA alone", "FirCAR on any number", "FirCAR RTK"
+LAMBDA_ALONE, FIRCAR_UNLIMITED = "LAMBDA alone", "FirCAR on any number"
+FROM_NOTHING, OURS = "FirCAR RTK from nothing", "FirCAR RTK, noise kept"
 MASKS_DEG = range(10, 61, 5)
 _LIMITS = {LAMBDA_ALONE: 0, **{f"FirCAR on at most {most}": most for most in (1, 2, 3, 4)}, FIRCAR_UNLIMITED: None}
 _CLEAR_CYCLES = 0.25  # further than this from an integer, the reference does not settle which one is true
@@ -47,11 +49,12 @@ class Study:
     """Give it every Step in turn. Without a reference, an engine that never restarts stands in for one."""
 
     def __init__(self, settings: Settings, reference: Reference | None, drop: str) -> None:
-        self.scores = {name: Score() for name in (*_LIMITS, OURS)}
+        self.scores = {name: Score() for name in (*_LIMITS, FROM_NOTHING, OURS)}
         self.epochs = self.skipped = 0
         self.success: dict[int, Counter[int | None]] = {mask: Counter() for mask in MASKS_DEG}  # see _count_success
         self._reference, self._drop = reference, drop
         self._source, self._ours = DifferenceSource(settings), Engine(settings)
+        self._newcomer = Engine(settings)
         self._floats = {name: FloatSolution() for name in _LIMITS}
         steady = copy.copy(settings)
         steady.mode = "kinematic"
@@ -62,11 +65,15 @@ class Study:
         truth_m = self._truth_m(step, ours.time_ns / 1e9)
         if ours.fixed or epoch is None:
             self._ours.reset()  # so that it gains nothing from an epoch that is not counted
+        anew = step.solve(self._newcomer)
+        if anew.fixed or epoch is None:
+            self._newcomer.relative = Relative(self._newcomer.settings)  # as at power-on, but with orbits and base
         if epoch is None:
             self.skipped += 1
             return
         self.epochs += 1
         self.scores[OURS].add(_fixed_position_m(ours), truth_m, epoch.baseline_km)
+        self.scores[FROM_NOTHING].add(_fixed_position_m(anew), truth_m, epoch.baseline_km)
         equations = NormalEquations(epoch)
         for name, most in _LIMITS.items():
             integers = published.resolve(epoch, self._floats[name].add(equations), most, self._drop)

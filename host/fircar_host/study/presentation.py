@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fircar_host.report.page import Figure, Page, paragraph, table
-from fircar_host.study.experiments import FIRCAR_UNLIMITED, LAMBDA_ALONE, OURS, Score, Study
+from fircar_host.study.experiments import FIRCAR_UNLIMITED, FROM_NOTHING, LAMBDA_ALONE, OURS, Score, Study
 from fircar_host.study.published import MASK_DEG, RATIO
 from fircar_host.survey.wording import share_text
 
 _HEADINGS = ("method", "mean epochs", "longest", "first epoch", "right", "wrong", "unchecked")
 _BINS = {"1": (1, 1), "2": (2, 2), "3": (3, 3), "4–5": (4, 5), "6–10": (6, 10), "over 10": (11, 10**9)}
-_COLOURS = {LAMBDA_ALONE: "#8a96a3", FIRCAR_UNLIMITED: "#0072b2", OURS: "#009e73"}
+_COLOURS = {LAMBDA_ALONE: "#8a96a3", FIRCAR_UNLIMITED: "#0072b2", FROM_NOTHING: "#e69f00", OURS: "#009e73"}
 _LAYOUT = {"height": 360, "showlegend": True, "legend": {"orientation": "h", "y": 1.06, "yanchor": "bottom"}}
 
 
@@ -30,7 +30,7 @@ def success_line(study: Study) -> str:
 def write_page(path: Path, title: str, study: Study, notes: Sequence[str]) -> None:
     page = Page(title)
     page.add(paragraph(" ".join(notes)))
-    how = f"Each method restarts after every fix. All but the last are as published, and accept at ratio {RATIO}."
+    how = f"Each method restarts after every fix. All but the last two are as published, and accept at ratio {RATIO}."
     page.add_section("Epochs to fix", paragraph(how), table(_HEADINGS, _rows(study)))
     page.add_section("FirCAR's success", paragraph(success_line(study)), page.figure(_success(study)), style="half")
     page.add_section("Histogram of epochs to fix", page.figure(_histogram(study)), style="half")

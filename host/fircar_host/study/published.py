@@ -84,10 +84,11 @@ def _search_the_rest(ambiguities: Ambiguities, held: Indices, values: Floats) ->
     order, count = np.concatenate([held, rest]), len(held)
     root = np.linalg.cholesky(covariance[np.ix_(order, order)])
     pull = np.linalg.solve(root[:count, :count], values - floats[held])
-    found = _problem(floats[rest] + root[count:, :count] @ pull, root[count:, count:]).nearest(_STEP_LIMIT, 2)
-    if len(found) < 2 or found[1][0] < RATIO * found[0][0]:
+    problem = _problem(floats[rest] + root[count:, :count] @ pull, root[count:, count:])
+    found = problem.nearest(len(rest), _STEP_LIMIT)
+    if len(found) < 2 or found[1].distance < RATIO * found[0].distance:
         return None
-    integers[rest] = found[0][1]
+    integers[rest] = problem.original(found[0])
     return integers
 
 
@@ -95,4 +96,5 @@ def _problem(floats: Floats, root: Floats) -> Problem:
     problem = Problem()
     problem.floats, problem.variances = floats.tolist(), (root.diagonal() ** 2).tolist()
     problem.lower = [row[:index] for index, row in enumerate((root / root.diagonal()).tolist())]
+    problem.decorrelate(len(floats), _STEP_LIMIT)
     return problem

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fircar.fitting.promise import limits_m
 from fircar.solution import FIXED
 from fircar_host.coordinates import frames
 from fircar_host.coordinates.frames import Floats
-from fircar_host.replay.blend import limits_m
 from fircar_host.survey.track import Track
 
 _SAME_EPOCH_S = 0.02  # programs differ in whether they take the receiver's clock error out of a time tag

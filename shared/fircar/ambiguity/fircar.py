@@ -6,13 +6,14 @@ Range cancels between the two phases, so the fraction of their combination depen
 
 import math
 
-from fircar.ambiguity.rounding import GATE, Fix, by_system, doubtful, fit_integers, without
+from fircar.ambiguity.rounding import GATE, Fix, doubtful, fit_integers, without
+from fircar.differencing.links import by_group
 from fircar.linalg import add3, dot3, times3
 from fircar.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
-    from fircar.aliases import Prior
     from fircar.differencing.links import Carrier, Link
+    from fircar.fitting.estimate import Estimate
 
     Candidate = tuple[float, int, int]  # Fn, and the integers of the upper and the lower band
 
@@ -33,7 +34,7 @@ def period(upper_m: float, lower_m: float) -> int:
     return min([(abs(n * ratio - round(n * ratio)), n) for n in range(1, _LONGEST_PERIOD + 1)])[1]
 
 
-def candidates(link: "Link", reference: "Link", prior: "Prior", cycles: int) -> "list[Candidate]":
+def candidates(link: "Link", reference: "Link", prior: "Estimate", cycles: int) -> "list[Candidate]":
     """The best three for one double difference, or none where the float is too rough or the phases too noisy.
 
     Each lower integer near the float implies an upper one (eq. 1-5). Fn (eq. 9) weighs what disagreement that leaves
@@ -44,13 +45,13 @@ def candidates(link: "Link", reference: "Link", prior: "Prior", cycles: int) -> 
     assert upper and lower and reference_upper and reference_lower
     c11, c12, c22 = add3(link.covariance, reference.covariance)
     slope = add3(link.slope, reference.slope, -1.0)
-    between_m2, range_m2 = c11 - 2 * c12 + c22, dot3(slope, times3(prior[1], slope)) + c22
+    between_m2, range_m2 = c11 - 2 * c12 + c22, dot3(slope, times3(prior.covariance, slope)) + c22
     upper_m, lower_m = upper.wavelength_m, lower.wavelength_m
     sigma = math.sqrt(range_m2) / lower_m
     if sigma > 0.75 * cycles or between_m2 > _NOISIEST_M2:
         return []
     reach = min(1.5 * cycles, max(0.5 * cycles, 3 * sigma, 1.0))
-    range_m = dot3(slope, prior[0])
+    range_m = dot3(slope, prior.position)
     first, second = upper.phase_m - reference_upper.phase_m - range_m, lower.phase_m - reference_lower.phase_m - range_m
     found = []
     for n2 in range(math.ceil(second / lower_m - reach), math.floor(second / lower_m + reach) + 1):
@@ -66,7 +67,7 @@ def certainty(best: "list[Candidate]") -> float:
     return (best[1][0] + 1) / (best[0][0] + 1) if len(best) > 1 else 1.0
 
 
-def propose(links: "list[Link]", prior: "Prior", distance_km: float) -> Fix | None:
+def propose(links: "list[Link]", prior: "Estimate", distance_km: float) -> Fix | None:
     """Integers for the high satellites that agree on one position (steps 2, 3 and 5). The best links come first."""
     lowest = math.sin(math.radians(mask_deg(distance_km)))
     choices, references = _choices(
@@ -82,25 +83,26 @@ def propose(links: "list[Link]", prior: "Prior", distance_km: float) -> Fix | No
         fix = fit_integers(links, integers, prior) if len(choices) >= 4 else None
         if fix is None:
             break
-        gain, row = fix.fit.worst()
+        gain, (row, *_) = fix.fit.worst()
         if gain <= GATE:
             # One satellite low among high ones can be wrong unseen, and would then mislead every later rounding.
             unsure = doubtful(fix)
             return without(fix, unsure, prior) if unsure else fix
-        link = row[0]
+        link, lower = row.link, row.link.carriers[1]
+        assert lower
         if fix.fit.redundancy < 2:  # the fit cannot tell which is wrong: drop the smallest T, then the lowest
             del choices[min(choices, key=lambda link: (certainty(choices[link]), link.sin_elevation))]
         elif link in references:
             references.remove(link)
-        elif not _prefer(choices[link], fix.fit.surprise(row)[1] / link.carriers[1].wavelength_m):
+        elif not _prefer(choices[link], fix.fit.surprise(row).lower_m / lower.wavelength_m):
             del choices[link]
     return None
 
 
-def _choices(high: "list[Link]", prior: "Prior") -> "tuple[dict[Link, list[Candidate]], list[Link]]":
+def _choices(high: "list[Link]", prior: "Estimate") -> "tuple[dict[Link, list[Candidate]], list[Link]]":
     """The candidates of the satellites with the greatest T, and each system's reference."""
     found, references = [], []
-    for group in by_system(high):
+    for group in by_group(high):
         upper, lower = group[0].carriers
         assert upper and lower
         cycles = period(upper.wavelength_m, lower.wavelength_m)

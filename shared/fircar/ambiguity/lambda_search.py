@@ -4,7 +4,6 @@ The covariance is only ever held as L D L', built by rank-one updates, because i
 lose the small conditional variances that matter most.
 """
 
-from fircar.linalg import dot
 from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -15,15 +14,28 @@ if TYPE_CHECKING:
 _WORTHWHILE = 0.9  # neighbours swap only for this gain in variance; chasing less costs more than it saves
 
 
+class Answer:
+    """Integers for the first of the decorrelated ambiguities."""
+
+    def __init__(self, distance: float, integers: list[int], errors: list[float]) -> None:
+        self.distance = distance  # squared
+        self.integers = integers
+        self.errors = errors  # of each one's float, given those before it
+
+
 class Problem:
-    """Float ambiguities and their covariance. Each is conditioned on those before it."""
+    """Float ambiguities and their covariance. Each is conditioned on those before it.
+
+    Rows appended after `size` are real unknowns, such as the position, that follow the integers.
+    """
 
     def __init__(self) -> None:
         self.floats: list[float] = []
         self.lower: Matrix = []  # row i has i entries
         self.variances: list[float] = []
         self.steps = 0  # roughly, multiplications so far
-        self._columns: list[list[int]] = []  # what one unit of each decorrelated ambiguity is in the original ones
+        self.size = 0  # how many are integers; see `decorrelate`
+        self.columns: list[list[int]] = []  # what one unit of each decorrelated ambiguity is in the original ones
 
     def append(self, value: float, variance: float, lean: float = 0.0) -> None:
         """Adds an ambiguity that is `lean` times the last one's own error, plus an error of `variance`."""
@@ -49,22 +61,12 @@ class Problem:
             self.variances[i] = variance
         self.steps += len(effects) ** 2
 
-    def nearest(
-        self, step_limit: int, count: int = 2, reach: "Callable[[float], float] | None" = None
-    ) -> list[tuple[float, list[int]]]:
-        """The nearest integer vectors, each after its squared distance; none if the step limit comes first.
-
-        Given the best distance, `reach` may say beyond which distance the others no longer matter.
-        """
-        size = len(self.floats)
-        self._columns = [[int(i == j) for i in range(size)] for j in range(size)]
-        self._decorrelate(step_limit)
-        return [(distance, self._undo(integers)) for distance, integers in self._search(step_limit, count, reach)]
-
-    def _decorrelate(self, step_limit: int) -> None:
+    def decorrelate(self, size: int, step_limit: int) -> None:
+        """Of the first `size` rows. It leaves the least certain combinations for last."""
+        self.size, self.columns = size, [[int(i == j) for i in range(size)] for j in range(size)]
         lower, variances = self.lower, self.variances
         k = 1
-        while k < len(lower) and self.steps < step_limit:
+        while k < size and self.steps < step_limit:
             lean = lower[k][k - 1]
             whole = round(lean)
             lean -= whole
@@ -84,7 +86,7 @@ class Problem:
             whole = round(row[j])
             if whole:
                 row[j] -= whole
-                above, target, source = self.lower[j], self._columns[j], self._columns[i]
+                above, target, source = self.lower[j], self.columns[j], self.columns[i]
                 for k in range(j):
                     row[k] -= whole * above[k]
                 for k in range(len(source)):
@@ -106,25 +108,35 @@ class Problem:
             row = lower[i]
             a, b = row[j], row[k]
             row[j], row[k] = new_lean * a + share * b, a - lean * b
-        self._columns[j], self._columns[k] = self._columns[k], self._columns[j]
+        self.columns[j], self.columns[k] = self.columns[k], self.columns[j]
         self.steps += 2 * (len(lower) - k) + 4
 
-    def _undo(self, integers: list[int]) -> list[int]:
-        original = [0] * len(integers)
-        for integer, column in zip(integers, self._columns):
-            for i in range(len(column)):
+    def original(self, answer: Answer) -> list[int]:
+        """The answer in the ambiguities as they were appended. Those that it left open are rounded in turn."""
+        errors, original = answer.errors + [0.0] * self.size, [0] * self.size
+        for k, column in enumerate(self.columns):
+            if k < len(answer.integers):
+                integer = answer.integers[k]
+            else:
+                centre = self.floats[k] - dot(self.lower[k], errors)
+                integer = round(centre)
+                errors[k] = centre - integer
+            for i in range(self.size if integer else 0):
                 original[i] += integer * column[i]
         return original
 
-    def _search(
-        self, step_limit: int, count: int, reach: "Callable[[float], float] | None"
-    ) -> list[tuple[float, list[int]]]:
-        """Depth first, nearest integer first, inside an ellipsoid that shrinks as vectors are found."""
-        size = len(self.floats)
+    def nearest(
+        self, size: int, step_limit: int, count: int = 2, reach: "Callable[[float], float] | None" = None
+    ) -> list[Answer]:
+        """The nearest answers for the first `size` ambiguities; none if the step limit comes first.
+
+        Depth first, nearest integer first, inside an ellipsoid that shrinks as answers are found. Given the best
+        distance, `reach` may say beyond which distance the others no longer matter.
+        """
         centres, errors, distances = [0.0] * size, [0.0] * size, [0.0] * size
         integers, strides = [0] * size, [0] * size
-        found: list[tuple[float, list[int]]] = []
-        k, entering, bound = 0, True, 1e30
+        found: list[Answer] = []
+        k, entering, bound = min(0, size - 1), True, 1e30
         while k >= 0:
             if entering:
                 centres[k] = self.floats[k] - dot(self.lower[k], errors)
@@ -145,6 +157,17 @@ class Problem:
                 k, entering = k + 1, True
                 distances[k] = distance
             else:
-                found = sorted(found + [(distance, integers[:])])[:count]
-                bound = min(found[-1][0] if len(found) == count else bound, reach(found[0][0]) if reach else bound)
-        return [entry for entry in found if entry[0] <= bound]
+                found.insert(
+                    len([1 for one in found if one.distance <= distance]), Answer(distance, integers[:], errors[:])
+                )
+                del found[count:]
+                bound = found[-1].distance if len(found) == count else bound
+                bound = min(bound, reach(found[0].distance)) if reach else bound
+        return [answer for answer in found if answer.distance <= bound]
+
+
+def dot(a: "Sequence[float]", b: "Sequence[float]") -> float:
+    total = 0.0
+    for index in range(len(a)):
+        total += a[index] * b[index]
+    return total

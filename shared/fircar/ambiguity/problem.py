@@ -1,36 +1,65 @@
-"""From satellites and a float position to LAMBDA's double differences, and from its answers back to integers."""
+"""From satellites and a float position to LAMBDA's double differences, and from its answers back again."""
 
 import math
 
-from fircar.ambiguity.lambda_search import Problem
-from fircar.ambiguity.rounding import by_system
-from fircar.linalg import add3, dot3
+from fircar.ambiguity.lambda_search import Problem, dot
+from fircar.differencing.links import by_group
+from fircar.linalg import add3, blend3, dot3, outer3
 from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from fircar.aliases import Prior, Symmetric, Vector
+    from fircar.aliases import Symmetric, Vector
+    from fircar.ambiguity.lambda_search import Answer
     from fircar.differencing.links import Carrier, Link
+    from fircar.fitting.estimate import Estimate
+
+
+def with_references(links: "list[Link]") -> "list[list[Link]]":
+    """Groups whose first has every band that the others have. Those with two bands must come first."""
+    found = []
+    for group in by_group(links):
+        if all(group[0].fixable()):
+            found.append(group)
+        else:
+            for band in range(2):
+                found += by_group([link for link in group if link.fixable()[band]])
+    return found
 
 
 class DoubleDifferences:
-    """The float ambiguities of `links`, given a position and its covariance. The best satellites should come first."""
+    """The float ambiguities of such groups, given a position and its covariance. The position follows them."""
 
-    def __init__(self, links: "list[Link]", prior: "Prior") -> None:
+    def __init__(self, groups: "list[list[Link]]", prior: "Estimate") -> None:
         self.problem = Problem()
         self.carriers: list[Carrier] = []
         self._references: list[Carrier] = []
+        self._origin = prior.position
         slopes: list[Vector] = []
-        for group in by_system(links):
-            self._add_system(group, prior[0], slopes)
-        for column in _square_root(prior[1]):
-            self.problem.add_error([dot3(slope, column) for slope in slopes])
+        for group in groups:
+            self._add_group(group, prior.position, slopes)
+        for _ in range(3):
+            self.problem.append(0.0, 1e-9)
+        for column in _square_root(prior.covariance):
+            self.problem.add_error([dot3(slope, column) for slope in slopes] + list(column))
 
     def integers(self, answer: list[int]) -> "dict[Carrier, int]":
         integers = {carrier: 0 for carrier in self._references}
         integers.update(zip(self.carriers, answer))
         return integers
 
-    def _add_system(self, group: "list[Link]", position: "Vector", slopes: "list[Vector]") -> None:
+    def position(self, answer: "Answer") -> "Vector":
+        x, y, z = [dot(answer.errors, row) for row in self.problem.lower[-3:]]
+        return add3(self._origin, (x, y, z))
+
+    def covariance(self, depth: int) -> "Symmetric":
+        """Of the position, once the first `depth` decorrelated ambiguities are known."""
+        problem, total = self.problem, (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        rows = [row + [1.0, 0.0, 0.0] for row in problem.lower[-3:]]
+        for j in range(depth, len(problem.variances)):
+            total = blend3(total, 1.0, outer3((rows[0][j], rows[1][j], rows[2][j])), problem.variances[j])
+        return total
+
+    def _add_group(self, group: "list[Link]", position: "Vector", slopes: "list[Vector]") -> None:
         references = group[0].fixable()
         self._references += [carrier for carrier in references if carrier]
         c11, c12, c22 = group[0].covariance

@@ -1,45 +1,71 @@
 """Finds the integers: FirCAR first, and LAMBDA when FirCAR's answer is not beyond doubt."""
 
 from fircar.ambiguity import fircar
-from fircar.ambiguity.evidence import is_beyond_doubt
-from fircar.ambiguity.rounding import Fix, extend
-from fircar.ambiguity.searching import Search
+from fircar.ambiguity.integrity import protected
+from fircar.ambiguity.rounding import extend
+from fircar.ambiguity.verdict import Verdict
 from fircar.portable import TYPE_CHECKING
-from fircar.solution import BY_FIRCAR, BY_LAMBDA
+from fircar.solution import BY_FIRCAR
 
 if TYPE_CHECKING:
-    from fircar.aliases import Prior
+    from fircar.ambiguity.streak import Streak
     from fircar.differencing.links import Link
+    from fircar.fitting.estimate import Estimate
+    from fircar.fitting.noise import Noise
+    from fircar.fitting.promise import Promise
+    from fircar.settings import Settings
 
 # Without a search the rivals are only estimated, so the odds must be a million to one. The ionosphere lines rivals
 # up more densely than chance would, hence more with distance.
 _UNSEARCHED_ODDS, _ODDS_PER_KM = 14.0, 0.2
+_USUAL_GAIN = 12.0  # the worst of 20 sound satellites exceeds this once in 20 epochs: chi-square on two bands
+# Searching may take this many steps a second for each square satellite allowed: a quarter of an RP2040's time with 16.
+_STEPS_PER_S, _BURST_S = 30, 4
 
 
 class Resolver:
-    def __init__(self, use_fircar: bool) -> None:
-        self._use_fircar = use_fircar
-        self.may_search = True  # False in an epoch that has no time left for it
-        self.searched_in_vain = False  # and at length, in the last call
-        self.ratio = 0.0  # of the last search
-        self.likeliest: Fix | None = None  # the last call's best integers, certain or not
+    def __init__(self, settings: "Settings", noise: "Noise") -> None:
+        self._use_fircar = settings.ar == "fircar"
+        self._noise = noise
+        self._steps_per_s = _STEPS_PER_S * min(40, settings.max_satellites) ** 2
+        self._steps = _BURST_S * self._steps_per_s
+        self.may_search = True
 
-    def resolve(self, links: "list[Link]", prior: "Prior", distance_km: float) -> Fix | None:
-        """`prior` is the float position, relative to the links' model, and its covariance."""
-        self.ratio, self.likeliest, self.searched_in_vain = 0.0, None, False
-        best, least_odds = in_order_of_merit(links), _UNSEARCHED_ODDS + _ODDS_PER_KM * distance_km
-        fix, method = None, BY_FIRCAR
-        if self._use_fircar:
-            fix = fircar.propose(best, prior, distance_km)
-            fix = fix and extend(links, fix, prior)
-            fix = self.likeliest = fix if fix and is_beyond_doubt(fix, least_odds) else None
-        if fix is None and self.may_search:
-            search = Search(links, best, prior, least_odds)
-            fix, method, self.ratio, self.likeliest = search.fix, BY_LAMBDA, search.ratio, search.likeliest
-            self.searched_in_vain = search.was_long and not fix
-        if fix:
-            fix.method = method
-        return fix
+    def rest(self, step_s: float, busy: bool) -> None:
+        """Time has passed. `busy` says that this epoch has none left for a search."""
+        most = _BURST_S * self._steps_per_s
+        self._steps = min(most, self._steps + int(step_s * self._steps_per_s))
+        self.may_search = 2 * self._steps >= most and not busy
+
+    def resolve(
+        self, links: "list[Link]", prior: "Estimate", promise: "Promise", streak: "Streak | None" = None
+    ) -> Verdict:
+        pool = in_order_of_merit(links)
+        verdict = self._by_fircar(links, pool, prior, promise) if self._use_fircar else None
+        if verdict is None and self.may_search:
+            from fircar.ambiguity.inquiry import Inquiry
+
+            inquiry = Inquiry(links, prior, promise, streak)
+            verdict = inquiry.run(pool, self._noise, self._steps, self._steps_per_s)
+            self._steps -= inquiry.steps
+        return verdict or Verdict(prior)
+
+    def _by_fircar(
+        self, links: "list[Link]", pool: "list[Link]", prior: "Estimate", promise: "Promise"
+    ) -> Verdict | None:
+        fix = fircar.propose(pool, prior, promise.distance_km)
+        fix = fix and extend(links, fix, prior)
+        if fix is None or fix.fit.misfit > 2 * fix.fit.differences:
+            return None
+        odds = fix.odds()
+        if odds < _UNSEARCHED_ODDS + _ODDS_PER_KM * promise.distance_km:
+            return None
+        if fix.fit.misfit > _USUAL_GAIN and fix.fit.worst()[0] > _USUAL_GAIN:
+            return None
+        estimate, risk = protected(fix.fit, promise)
+        verdict = Verdict(estimate, BY_FIRCAR).settle(fix, 0.0, risk)
+        verdict.odds = odds
+        return verdict
 
 
 def in_order_of_merit(links: "list[Link]") -> "list[Link]":

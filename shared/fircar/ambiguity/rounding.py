@@ -1,18 +1,24 @@
 """Sets of integers: fitting a position to them, and rounding further satellites given that position.
 
-Integers belong to single differences, so each system and band has one arbitrary offset, which its clock absorbs.
+Integers belong to single differences, so each group and band has one arbitrary offset, which its clock absorbs.
 """
 
-from fircar.fitting.fit import fit_position
+import math
+
+from fircar.ambiguity.evidence import noise_factor, odds_over_chance
+from fircar.differencing.links import by_group
+from fircar.fitting.fit import Row, fit_position
+from fircar.linalg import add3
 from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from fircar.aliases import Prior, Row
     from fircar.differencing.links import Carrier, Link
-    from fircar.fitting.fit import Fit
+    from fircar.fitting.estimate import Estimate
+    from fircar.fitting.fit import Expectation, Fit
 
 # In squared standard deviations: how well a satellite's integers must fit, and how much worse the next best.
 GATE, _MARGIN = 16, 10
+_DECISIVE_MARGIN = 24  # for a satellite that would move the position more than the position checks it
 
 
 class Fix:
@@ -22,44 +28,71 @@ class Fix:
         self.integers = integers
         self.fit = fit
         self.misfits: list[Link] = []  # satellites that no integers would reconcile with it
-        self.method = ""
+
+    def odds(self) -> float:
+        """Over chance, given the fit's prior. See `evidence`."""
+        fit = self.fit
+        log_wavelength = sum([math.log(carrier.wavelength_m) for carrier in self.integers]) / len(self.integers)
+        odds = odds_over_chance(
+            fit.misfit, fit.differences, fit.log_determinant() - 2 * fit.differences * log_wavelength
+        )
+        return odds + sum([math.log(link.outlier_chance) for link in self.misfits])
+
+    def estimate(self) -> "Estimate":
+        """With the noise that the residuals show."""
+        return self.fit.widened(noise_factor(self.fit.misfit, self.fit.differences))
 
 
-def by_system(links: "list[Link]") -> "list[list[Link]]":
-    """The groups that have a double difference. Each keeps the order given, so its first can be its reference."""
-    groups: dict[int, list[Link]] = {}
-    for link in links:
-        groups.setdefault(link.system, []).append(link)
-    return [groups[system] for system in sorted(groups) if len(groups[system]) > 1]
+class _Rounded:
+    """One satellite's nearest integers."""
+
+    def __init__(self, misfit: float, margin: float, integers: tuple[int, ...]) -> None:
+        self.misfit = misfit
+        self.margin = margin  # by which the next best fit worse
+        self.integers = integers
 
 
-def fit_integers(links: "list[Link]", integers: "dict[Carrier, int]", prior: "Prior") -> Fix | None:
+def fit_integers(links: "list[Link]", integers: "dict[Carrier, int]", prior: "Estimate | None") -> Fix | None:
     """Keeps the integers that can be used now: those of fixable phases which are not alone on their band."""
-    counts = [0] * 10  # by system and band
+    counts = [0] * 20  # by group and band
     for link in links:
         for band in range(2):
             carrier = link.carriers[band]
             if carrier and carrier.fixable and carrier in integers:
-                counts[2 * link.system + band] += 1
+                counts[2 * link.group + band] += 1
     if sum(counts) != len(integers) or 1 in counts:
         integers = {
             carrier: integers[carrier]
             for link in links
             for band, carrier in enumerate(link.fixable())
-            if carrier and carrier in integers and counts[2 * link.system + band] > 1
+            if carrier and carrier in integers and counts[2 * link.group + band] > 1
         }
     fit = fit_position(_phase_rows(links, integers), prior) if integers else None
     return Fix(integers, fit) if fit else None
 
 
-def without(fix: Fix, dropped: "list[Link]", prior: "Prior") -> Fix | None:
-    smaller = fit_integers([row[0] for row in fix.fit.rows if row[0] not in dropped], fix.integers, prior)
+def without(fix: Fix, dropped: "list[Link]", prior: "Estimate | None") -> Fix | None:
+    smaller = fit_integers([link for link in fix.fit.links if link not in dropped], fix.integers, prior)
     if smaller:
         smaller.misfits = fix.misfits
     return smaller
 
 
-def extend(links: "list[Link]", fix: Fix, prior: "Prior") -> Fix | None:
+def without_outliers(fix: Fix | None, prior: "Estimate | None") -> Fix | None:
+    """Moves the satellites that contradict the rest to `misfits`. None unless two are to spare for each."""
+    faults = 0
+    while fix and fix.fit.may_hide(GATE):
+        gain, rows = fix.fit.worst()
+        if gain <= GATE * noise_factor(fix.fit.misfit - gain, fix.fit.differences - 2):
+            break
+        fix.misfits = fix.misfits + [rows[0].link]
+        fix, faults = without(fix, [row.link for row in rows], prior), faults + 1
+        if fix and fix.fit.redundancy < min(2 * faults, faults + 2):
+            return None
+    return fix
+
+
+def extend(links: "list[Link]", fix: Fix, prior: "Estimate | None") -> Fix | None:
     """Rounds the satellites that `fix` lacks. One is taken only if its best integers fit and no others come close."""
     waiting = [
         link for link in links if _lacks(fix.integers, link.carriers[0]) or _lacks(fix.integers, link.carriers[1])
@@ -70,9 +103,7 @@ def extend(links: "list[Link]", fix: Fix, prior: "Prior") -> Fix | None:
     if _start_bands(waiting, fit, integers):
         fit = fit_position(_phase_rows(links, integers), prior) or fit
     count = len(integers)
-    misfits = [
-        link for link in waiting if link.system in fit.clocks and _round(link, fit, integers) and not link.suspect
-    ]
+    misfits = [link for link in waiting if link.group in fit.clocks and _round(link, fit, integers)]
     extended = fit_integers(links, integers, prior) if len(integers) > count else fix
     if extended:
         extended.misfits = misfits
@@ -83,26 +114,36 @@ def doubtful(fix: Fix) -> "list[Link]":
     """The satellites whose integers the other satellites do not single out."""
     found = []
     for row in fix.fit.rows:
-        link, upper, lower = row[:3]
-        v1, v2, c11, c12, c22 = fix.fit.surprise(row)
-        if upper is None or lower is None:
-            best = _along(v2, c22, link.carriers[1]) if upper is None else _along(v1, c11, link.carriers[0])
-        else:
-            best = _across(v1, v2, (c11, c12, c22), link.carriers[0], link.carriers[1])
-        if best[1] < _MARGIN or best[2] or best[3]:
-            found.append(link)
+        upper, lower = row.link.carriers
+        best = _nearest(
+            fix.fit.surprise(row), None if row.upper_m is None else upper, None if row.lower_m is None else lower
+        )
+        if best.margin < _MARGIN or any(best.integers):
+            found.append(row.link)
     return found
 
 
-def _phase_rows(links: "list[Link]", integers: "dict[Carrier, int]") -> "list[Row]":
-    rows: list[Row] = []
+def disputed(links: "list[Link]", ours: "dict[Carrier, int]", theirs: "dict[Carrier, int]") -> "list[Link]":
+    """The satellites on which two answers differ, once each band's most common difference is set aside."""
+    found = []
+    for group in by_group(links):
+        for band in range(2):
+            pairs = [(link, link.carriers[band]) for link in group]
+            changes = [(link, ours[one] - theirs[one]) for link, one in pairs if one and one in ours and one in theirs]
+            values = [change for _, change in changes]
+            usual = max(values, key=values.count) if values else 0
+            found += [link for link, change in changes if change != usual and link not in found]
+    return found
+
+
+def _phase_rows(links: "list[Link]", integers: "dict[Carrier, int]") -> list[Row]:
+    rows = []
     for link in links:
         upper, lower = link.carriers
         upper_m = upper.phase_m - integers[upper] * upper.wavelength_m if upper and upper in integers else None
         lower_m = lower.phase_m - integers[lower] * lower.wavelength_m if lower and lower in integers else None
         if upper_m is not None or lower_m is not None:
-            c11, c12, c22 = link.covariance
-            rows.append((link, upper_m, lower_m, c11, c12, c22))
+            rows.append(Row(link, upper_m, lower_m, link.covariance))
     return rows
 
 
@@ -113,61 +154,66 @@ def _lacks(integers: "dict[Carrier, int]", carrier: "Carrier | None") -> bool:
 def _start_bands(waiting: "list[Link]", fit: "Fit", integers: "dict[Carrier, int]") -> bool:
     """Gives each band that has no integer yet its arbitrary first one, on its cleanest satellite."""
     count = len(integers)
-    for group in by_system([link for link in waiting if not link.suspect]):
-        clocks = fit.clocks.get(group[0].system)
+    for group in by_group(waiting):
+        clocks = fit.clocks.get(group[0].group)
         for band in range(2):
-            carriers = [carrier for carrier in [link.fixable()[band] for link in group] if carrier]
-            if len(carriers) > 1 and not (clocks and clocks.bands[band]):
-                integers[min(carriers, key=lambda carrier: carrier.noise)] = 0
+            usable = [link for link in group if link.fixable()[band]]
+            if len(usable) > 1 and not (clocks and clocks.bands[band]):
+                first = min(usable, key=lambda link: (link.suspect, link.covariance[2 * band])).carriers[band]
+                assert first
+                integers[first] = 0
     return len(integers) > count
 
 
 def _round(link: "Link", fit: "Fit", integers: "dict[Carrier, int]") -> bool:
     """Adds the satellite's missing integers if they are clear. Returns True if none fit."""
-    (upper, lower), started = link.fixable(), fit.clocks[link.system].bands
+    (upper, lower), started = link.fixable(), fit.clocks[link.group].bands
     upper, lower = upper if started[0] else None, lower if started[1] else None
-    v1, v2, p11, p12, p22 = fit.predict(link)
-    c11, c12, c22 = p11 + link.covariance[0], p12 + link.covariance[1], p22 + link.covariance[2]
-    v1 = upper.phase_m - v1 - integers.get(upper, 0) * upper.wavelength_m if upper else 0.0
-    v2 = lower.phase_m - v2 - integers.get(lower, 0) * lower.wavelength_m if lower else 0.0
-    if upper and lower and upper not in integers and lower not in integers:
-        best, gained = _across(v1, v2, (c11, c12, c22), upper, lower), [upper, lower]
-    elif upper and upper not in integers:
-        lean = c12 / c22 if lower else 0.0
-        best, gained = _along(v1 - lean * v2, c11 - lean * c12, upper), [upper]
-    elif lower and lower not in integers:
-        lean = c12 / c11 if upper else 0.0
-        best, gained = _along(v2 - lean * v1, c22 - lean * c12, lower), [lower]
-    else:
+    missing = [carrier for carrier in (upper, lower) if carrier and carrier not in integers]
+    if not missing:
         return False
-    if best[0] <= GATE and best[1] >= _MARGIN:
-        integers.update(zip(gained, best[2:]))
-    return best[0] > GATE
+    left = fit.predict(link, link.group)
+    c11, c12, c22 = add3(left.covariance, link.covariance)
+    margin = _DECISIVE_MARGIN if left.covariance[0] > link.covariance[0] else _MARGIN
+    v1 = upper.phase_m - left.upper_m - integers.get(upper, 0) * upper.wavelength_m if upper else 0.0
+    v2 = lower.phase_m - left.lower_m - integers.get(lower, 0) * lower.wavelength_m if lower else 0.0
+    if upper in integers:  # the band that is known tells of the other
+        upper, v2, c22 = None, v2 - c12 / c11 * v1, c22 - c12 * c12 / c11
+    elif lower in integers:
+        lower, v1, c11 = None, v1 - c12 / c22 * v2, c11 - c12 * c12 / c22
+    left.upper_m, left.lower_m, left.covariance = v1, v2, (c11, c12, c22)
+    best = _nearest(left, upper, lower)
+    if best.misfit <= GATE and best.margin >= margin * max(1.0, noise_factor(fit.misfit, fit.differences)):
+        integers.update(zip(missing, best.integers))
+    return best.misfit > GATE
 
 
-def _along(residual_m: float, variance_m2: float, carrier: "Carrier") -> tuple[float, float, int, int]:
-    """On one band: the best integer's misfit, how much worse the next is, that integer, and 0."""
-    wavelength_m, variance_m2 = carrier.wavelength_m, max(variance_m2, 1e-8)
-    integer = round(residual_m / wavelength_m)
-    left_m = abs(residual_m - integer * wavelength_m)
-    return left_m * left_m / variance_m2, wavelength_m * (wavelength_m - 2 * left_m) / variance_m2, integer, 0
-
-
-def _across(
-    v1: float, v2: float, covariance: tuple[float, float, float], upper: "Carrier", lower: "Carrier"
-) -> tuple[float, float, int, int]:
-    """The same on both bands, ending with the upper and the lower integer."""
-    c11, c12, c22 = covariance
-    lean, nearest = c12 / c22, round(v2 / lower.wavelength_m)
+def _nearest(left: "Expectation", upper: "Carrier | None", lower: "Carrier | None") -> _Rounded:
+    """The integers that best explain what is left of the phases, on the bands given."""
+    c11, c12, c22 = left.covariance
+    if not (upper and lower):
+        carrier = upper or lower
+        assert carrier
+        misfit, margin, integer = _along(left.upper_m, c11, carrier) if upper else _along(left.lower_m, c22, carrier)
+        return _Rounded(misfit, margin, (integer,))
+    lean, nearest = c12 / c22, round(left.lower_m / lower.wavelength_m)
     reach = 1 if c22 < 0.005 else 9  # beyond 7 cm, go past the period after which the fractions repeat
     best, second, integers = 1e30, 1e30, (0, 0)
     for n2 in range(nearest - reach, nearest + reach + 1):
-        left_m = v2 - n2 * lower.wavelength_m
+        left_m = left.lower_m - n2 * lower.wavelength_m
         misfit = left_m * left_m / c22
         if misfit < second:
-            more, margin, n1, _ = _along(v1 - lean * left_m, c11 - lean * c12, upper)
+            more, margin, n1 = _along(left.upper_m - lean * left_m, c11 - lean * c12, upper)
             if misfit + more < best:
                 best, second, integers = misfit + more, min(best, misfit + more + margin), (n1, n2)
             else:
                 second = min(second, misfit + more)
-    return best, second - best, integers[0], integers[1]
+    return _Rounded(best, second - best, integers)
+
+
+def _along(residual_m: float, variance_m2: float, carrier: "Carrier") -> tuple[float, float, int]:
+    """On one band: the best integer's misfit, how much worse the next is, and that integer."""
+    wavelength_m, variance_m2 = carrier.wavelength_m, max(variance_m2, 1e-8)
+    integer = round(residual_m / wavelength_m)
+    left_m = abs(residual_m - integer * wavelength_m)
+    return left_m * left_m / variance_m2, wavelength_m * (wavelength_m - 2 * left_m) / variance_m2, integer

@@ -6,14 +6,15 @@ FirCAR's neighbouring candidates and the next period's, and every fix is then ch
 """
 
 from fircar.differencing.carriers import observe
-from fircar.fitting.fit import fit_without_outliers
+from fircar.fitting.fit import Row, fit_without_outliers
 from fircar.linalg import add3, dot3, times3
 from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from fircar.aliases import Pair, Prior, Row
+    from fircar.aliases import Pair
     from fircar.differencing.differencer import Differencer
     from fircar.differencing.links import Link
+    from fircar.fitting.estimate import Estimate
     from fircar.gnss.observations import Epoch
 
 _SIGMAS_PER_CYCLE = 8  # rounding then fails once in 15,000
@@ -22,25 +23,25 @@ _GATE = 16
 
 
 def sharpened(
-    prior: "Prior", differencer: "Differencer", rover: "Epoch", bases: "dict[int, Epoch]", phase_m2: float
-) -> "Prior":
+    prior: "Estimate", differencer: "Differencer", rover: "Epoch", bases: "dict[int, Epoch]", phase_m2: float
+) -> "Estimate":
     """`phase_m2` is the variance of a phase whose `noise` is 1."""
     rows: list[Row] = []
     for system, base in sorted(bases.items()):
         pair = differencer.selection.pairs[system][2]
         lanes = [
-            _lane(link, pair, rover, base, phase_m2) for link in differencer.links if pair and link.system == system
+            _lane(link, pair, rover, base, phase_m2) for link in differencer.links if pair and link.group == system
         ]
         ranked = sorted([lane for lane in lanes if lane], key=lambda lane: lane[1])
         for cycles, variance_m2, wavelength_m, link in ranked:
             slope = add3(link.slope, ranked[0][3].slope, -1.0)
-            spread_m2 = dot3(slope, times3(prior[1], slope)) + variance_m2 + ranked[0][1]
+            spread_m2 = dot3(slope, times3(prior.covariance, slope)) + variance_m2 + ranked[0][1]
             if spread_m2 * _SIGMAS_PER_CYCLE**2 < wavelength_m * wavelength_m:
                 cycles -= ranked[0][0]
-                cycles -= round(cycles - dot3(slope, prior[0]) / wavelength_m)
-                rows.append((link, cycles * wavelength_m, None, variance_m2, 0.0, 1.0))
+                cycles -= round(cycles - dot3(slope, prior.position) / wavelength_m)
+                rows.append(Row(link, cycles * wavelength_m, None, (variance_m2, 0.0, 1.0)))
     fit = fit_without_outliers(rows, prior, _GATE, 2) if rows else None
-    return (fit.position, fit.covariance) if fit and fit.misfit < _GATE + 2 * fit.differences else prior
+    return fit if fit and fit.misfit < _GATE + 2 * fit.differences else prior
 
 
 def _lane(
@@ -54,5 +55,5 @@ def _lane(
     if lower is None or third is None or not third.fixable:
         return None
     a, b = 1 / lower.wavelength_m, 1 / third.wavelength_m
-    noise_m2 = _CAUTION * phase_m2 * (a * a * lower.noise + b * b * third.noise) / (a - b) ** 2
+    noise_m2 = _CAUTION * phase_m2 * lower.noise * (a * a + b * b) / (a - b) ** 2
     return a * lower.phase_m - b * third.phase_m, noise_m2 + link.covariance[2], 1 / (a - b), link

@@ -51,6 +51,6 @@ def _change(link: "Link") -> tuple[float, float] | None:
         if not carrier or not carrier.has_phase or carrier.arcs >> 15 != carrier.arcs >> 1 & 0x3FFF:
             return None
         changes_m.append(carrier.phase_m + (carrier.offset_um or 0) * 1e-6)
-        dispersions.append(carrier.dispersion())
+        dispersions.append(carrier.dispersion)
     ionosphere_m = (changes_m[0] - changes_m[1]) / (dispersions[1] - dispersions[0])
     return ionosphere_m, changes_m[0] + dispersions[0] * ionosphere_m

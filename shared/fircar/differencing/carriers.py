@@ -1,7 +1,7 @@
 """Brings a link's carriers up to date with both ends' observations."""
 
-from fircar.differencing.links import Carrier, signal_noise
-from fircar.gnss.signals import BEIDOU, GLONASS, LIGHT_M_PER_S, frequency_hz, is_geostationary
+from fircar.differencing.links import Carrier
+from fircar.gnss.signals import BEIDOU, LIGHT_M_PER_S, SYSTEMS, frequency_hz, is_geostationary
 from fircar.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
@@ -21,18 +21,37 @@ def observe_link(
     rover: "Epoch",
     base: "Epoch",
 ) -> None:
-    unlike = not rover.receiver == base.receiver != ""
     if link.system == BEIDOU and is_geostationary(link.satellite):  # makers disagree on their signal's sign
-        link.suspect = unlike
+        link.suspect = not rover.receiver == base.receiver != ""
+    group = link.system
+    if pairs[3] or pairs[4]:
+        pairs, bands = list(pairs), list(bands)
+        group += len(SYSTEMS) * _take_other_pairs(link.satellite, pairs, bands, rover, base)
+    if group != link.group:
+        link.group, link.carriers = group, [None, None]
     for band in range(2):
         pair, ends, before = pairs[band], bands[band], link.carriers[band]
         carrier = observe(link, before, pair, ends[0], ends[1]) if pair and ends else None
         if carrier is not before:
-            link.carriers[band], link.between_m = carrier, None
-    if link.system == GLONASS:
-        from fircar.differencing.glonass import calibrate
+            link.carriers[band], link.weighed = carrier, False
 
-        calibrate(link, rover, base, unlike)
+
+def _take_other_pairs(
+    satellite: int,
+    pairs: "list[Pair | None]",
+    bands: "list[tuple[Observation, Observation] | None]",
+    rover: "Epoch",
+    base: "Epoch",
+) -> bool:
+    """Where the base gives this satellite another signal than the rest. Returns whether it does."""
+    taken = False
+    for band in range(2):
+        usual, other = pairs[band], pairs[3 + band]
+        if usual and other and satellite not in base.signals.get(usual[1], ()):
+            ours, theirs = rover.signals.get(other[0], {}).get(satellite), base.signals.get(other[1], {}).get(satellite)
+            if theirs:
+                pairs[band], bands[band], taken = other, (ours, theirs) if ours else None, True
+    return taken
 
 
 def observe(link: "Link", carrier: Carrier | None, pair: "Pair", ours: "Observation", theirs: "Observation") -> Carrier:
@@ -55,6 +74,8 @@ def observe(link: "Link", carrier: Carrier | None, pair: "Pair", ours: "Observat
             left_um = excess_um - carrier.offset_um
         carrier.has_phase, carrier.fixable, carrier.phase_m = True, not arcs & 1, code_m + left_um * 1e-6
         if link.ionosphere_m_per_s:
-            carrier.phase_m += link.ionosphere_m_per_s * link.age_s * carrier.dispersion()
-    carrier.code_m, carrier.noise = code_m, signal_noise(link.sin_elevation, strength, base_strength)
+            carrier.phase_m += link.ionosphere_m_per_s * link.age_s * carrier.dispersion
+    carrier.code_m = code_m
+    if not -2 < strength - carrier.rover_dbhz < 2 or not -2 < base_strength - carrier.base_dbhz < 2:
+        carrier.rover_dbhz, carrier.base_dbhz, link.weighed = strength, base_strength, False
     return carrier

@@ -57,15 +57,16 @@ class Selection:
         if len(self._ranked) <= most or self._paired_s == sky.second:
             self._ranked = self._rank(sky, tables, self._ranked[:most])
         # Starting a track is slow, so after a cold start or a long gap the best half go first.
+        allowance = max(8, most // 2 + 1)
         if self._allowed_s != sky.second:
-            self._allowed_s, self._allowance = sky.second, max(8, most // 2 + 1)
+            self._allowed_s, self._allowance = sky.second, allowance
         chosen = []
         for satellite in self._ranked[:most]:
             starts = not sky.is_tracked(satellite)
             self._allowance -= starts
             if self._allowance >= 0 or not starts:
                 chosen.append(satellite)
-        self.busy = len(self._ranked) > most and self._allowance < max(8, most // 2 + 1) - _BUSY_TRACKS
+        self.busy = len(self._ranked) > most and self._allowance < allowance - _BUSY_TRACKS
         return sorted(chosen)
 
     def _rank(self, sky: "Sky", tables: "dict[int, Tables]", in_use: list[int]) -> list[int]:
@@ -103,12 +104,8 @@ class Selection:
             for epoch in [rover] + list(bases.values()):
                 for signal, observations in epoch.signals.items():
                     pairs = self.pairs.get(SYSTEMS.find(signal[0]))
-                    if (
-                        pairs
-                        and pairs[0]
-                        and pairs[1]
-                        and signal not in pairs[0] + pairs[1] + (third and pairs[2] or ())
-                    ):
+                    used = [pair for index, pair in enumerate(pairs or ()) if pair and (third or index != 2)]
+                    if pairs and pairs[0] and pairs[1] and not any([signal in pair for pair in used]):
                         unwanted.add(signal)
                     unwanted.update(observations)
             unwanted.difference_update(ranked[: most + _SPARES])

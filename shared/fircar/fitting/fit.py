@@ -1,47 +1,62 @@
-"""Weighted least squares for a position, with one free clock for each system and band.
+"""Weighted least squares for a position, with one free clock for each group of satellites and band.
 
 Freeing the clocks is the same as double differencing with full correlation, but needs no reference satellite and
-leaves a 3 x 3 system. A row is one satellite:
-
-    (link, upper_m, lower_m, c11, c12, c22)
-
-The two observations, either of which may be None, are measured less computed on the two bands, and c11, c12 and c22
-are their covariance.
+leaves a 3 x 3 system.
 """
 
 import math
 
-from fircar.gnss.signals import SYSTEMS
-from fircar.linalg import add3, dot3, invert3, times3
+from fircar.fitting.estimate import Estimate
+from fircar.linalg import ZERO, add3, dot3, invert3, times3
 from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from fircar.aliases import Prior, Row, Symmetric, Vector
+    from fircar.aliases import Bands
     from fircar.differencing.links import Link
+
+_AS_GUILTY = 8  # a row whose removal gains less by this is 50 times less likely to be the outlier
+_NO_INFORMATION = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+
+class Row:
+    """One satellite's observations, measured less computed. Either may be None."""
+
+    def __init__(self, link: "Link", upper_m: float | None, lower_m: float | None, covariance: "Bands") -> None:
+        self.link = link
+        self.group = link.group
+        self.upper_m = upper_m
+        self.lower_m = lower_m
+        self.covariance = c11, c12, c22 = covariance
+        if upper_m is None or lower_m is None:
+            self.weights = (0.0, 0.0, 1 / c22) if upper_m is None else (1 / c11, 0.0, 0.0)
+        else:
+            scale = 1 / (c11 * c22 - c12 * c12)
+            self.weights = c22 * scale, -c12 * scale, c11 * scale
+
+
+class Expectation:
+    """Values on both bands, and their covariance."""
+
+    def __init__(self, upper_m: float, lower_m: float, covariance: "Bands") -> None:
+        self.upper_m = upper_m
+        self.lower_m = lower_m
+        self.covariance = covariance
 
 
 class Clocks:
-    """One system's two clocks. Adds to `sums` what is left of its normal equations once they are eliminated."""
+    """One group's two clocks. Adds to `sums` what is left of its normal equations once they are eliminated."""
 
-    def __init__(self, rows: "list[Row]", sums: list[float]) -> None:
+    def __init__(self, rows: list[Row], sums: list[float]) -> None:
         xx, xy, xz, yy, yz, zz, bx, by, bz = sums
         x1 = y1 = z1 = x2 = y2 = z2 = s11 = s12 = s22 = t1 = t2 = 0.0
         count = len(rows)
-        for link, upper, lower, c11, c12, c22 in rows:
-            if upper is None:
-                w1, u1, w2 = 0.0, 0.0, 1 / c22
-                s22, u2 = s22 + w2, w2 * (lower or 0.0)
-            elif lower is None:
-                w2, u2, w1 = 0.0, 0.0, 1 / c11
-                s11, u1 = s11 + w1, w1 * upper
-            else:
-                scale = 1 / (c11 * c22 - c12 * c12)
-                w11, w12, w22 = c22 * scale, -c12 * scale, c11 * scale
-                w1, w2 = w11 + w12, w12 + w22
-                u1, u2 = w11 * upper + w12 * lower, w12 * upper + w22 * lower
-                s11, s12, s22 = s11 + w11, s12 + w12, s22 + w22
-                count += 1
-            x, y, z = link.slope
+        for row in rows:
+            w11, w12, w22 = row.weights
+            upper, lower = row.upper_m or 0.0, row.lower_m or 0.0
+            count += bool(w11 and w22)
+            w1, w2, u1, u2 = w11 + w12, w12 + w22, w11 * upper + w12 * lower, w12 * upper + w22 * lower
+            s11, s12, s22 = s11 + w11, s12 + w12, s22 + w22
+            x, y, z = row.link.slope
             w, u = w1 + w2, u1 + u2
             wx, wy = w * x, w * y
             xx, xy, xz = xx + wx * x, xy + wx * y, xz + wx * z
@@ -52,6 +67,7 @@ class Clocks:
             t1, t2 = t1 + u1, t2 + u2
         self.bands = s11 > 0, s22 > 0
         self.differences = count - sum(self.bands)
+        self.references = sum(self.bands) if count == len(rows) else 1  # one satellite with both bands serves both
         s11, s22 = s11 or 1.0, s22 or 1.0  # an unused band's clock stays at zero
         self.determinant = det = s11 * s22 - s12 * s12
         a11, a12, a22 = self.covariance = s22 / det, -s12 / det, s11 / det
@@ -66,13 +82,12 @@ class Clocks:
         ]  # fmt: skip
 
 
-class Fit:
-    def __init__(self, rows: "list[Row]") -> None:
+class Fit(Estimate):
+    def __init__(self, rows: list[Row]) -> None:
+        super().__init__(ZERO, _NO_INFORMATION)
         self.rows = rows
-        self.position: Vector = (0.0, 0.0, 0.0)
-        self.covariance: Symmetric = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         self.differences = 0  # how many double differences the rows amount to
-        self.redundancy = 0  # satellites beyond those that position and clocks need
+        self.redundancy = len(rows) - 3  # satellites beyond those that position and clocks need
         self.misfit = 0.0  # squared weighted residuals, the prior's included
         self.misfits: list[float] = []  # by row
         self.clocks: dict[int, Clocks] = {}
@@ -80,94 +95,101 @@ class Fit:
 
     @property
     def links(self) -> "list[Link]":
-        return [row[0] for row in self.rows]
+        return [row.link for row in self.rows]
 
     @property
     def clock_m(self) -> float:
         clocks = self.clocks[min(self.clocks)]
         return clocks.upper_m or clocks.lower_m
 
-    def residuals(self, row: "Row") -> tuple[float, float]:
-        link, upper, lower, _, _, _ = row
-        clocks, along = self.clocks[link.system], dot3(link.slope, self.position)
+    def residuals(self, row: Row) -> tuple[float, float]:
+        clocks, along = self.clocks[row.group], dot3(row.link.slope, self.position)
         return (
-            0.0 if upper is None else upper - along - clocks.upper_m,
-            0.0 if lower is None else lower - along - clocks.lower_m,
+            0.0 if row.upper_m is None else row.upper_m - along - clocks.upper_m,
+            0.0 if row.lower_m is None else row.lower_m - along - clocks.lower_m,
         )
 
-    def predict(self, link: "Link") -> tuple[float, float, float, float, float]:
-        """What the fit expects of a satellite on both bands, and the covariance of that."""
-        clocks, slope = self.clocks[link.system], link.slope
+    def predict(self, link: "Link", group: int) -> Expectation:
+        clocks, slope = self.clocks[group], link.slope
         along = dot3(slope, self.position)
         upper, lower = add3(slope, clocks.upper_slope, -1.0), add3(slope, clocks.lower_slope, -1.0)
         spread = times3(self.covariance, upper)
         a11, a12, a22 = clocks.covariance
         p22 = dot3(times3(self.covariance, lower), lower) + a22
-        return along + clocks.upper_m, along + clocks.lower_m, dot3(spread, upper) + a11, dot3(spread, lower) + a12, p22
+        covariance = dot3(spread, upper) + a11, dot3(spread, lower) + a12, p22
+        return Expectation(along + clocks.upper_m, along + clocks.lower_m, covariance)
 
-    def surprise(self, row: "Row") -> tuple[float, float, float, float, float]:
-        """A row's residuals against the fit of all the other rows, and their covariance."""
-        link, upper, lower, c11, c12, c22 = row
-        _, _, p11, p12, p22 = self.predict(link)
+    def surprise(self, row: Row) -> Expectation:
+        """A row's residuals against the fit of all the other rows."""
+        c11, c12, c22 = row.covariance
+        p11, p12, p22 = self.predict(row.link, row.group).covariance
         v1, v2 = self.residuals(row)
-        if upper is None or lower is None:
+        if row.upper_m is None or row.lower_m is None:
             c12 = p12 = 0.0
-            p11, p22 = (0.0, p22) if upper is None else (p11, 0.0)
+            p11, p22 = (0.0, p22) if row.upper_m is None else (p11, 0.0)
         # The thousandth keeps a row that nothing else checks from dividing zero by zero.
         s11, s12, s22 = 1.001 * c11 - p11, c12 - p12, 1.001 * c22 - p22
         scale = 1 / max(s11 * s22 - s12 * s12, 1e-7 * c11 * c22)
         a, b = (c11 * s22 - c12 * s12) * scale, (c12 * s11 - c11 * s12) * scale
         c, d = (c12 * s22 - c22 * s12) * scale, (c22 * s11 - c12 * s12) * scale
-        return a * v1 + b * v2, c * v1 + d * v2, a * c11 + b * c12, a * c12 + b * c22, c * c12 + d * c22
+        return Expectation(a * v1 + b * v2, c * v1 + d * v2, (a * c11 + b * c12, a * c12 + b * c22, c * c12 + d * c22))
 
-    def worst(self) -> "tuple[float, Row]":
-        """The row without which the misfit would fall most, after that fall.
+    def worst(self) -> tuple[float, list[Row]]:
+        """By how much the misfit could fall without one row; that row, and any that might as well be to blame.
 
         Unlike the largest residual, this finds a row that bends the fit. Among many rows, none can bend it far.
         """
         suspects = self.rows
-        if self.redundancy > 5:
+        if self.redundancy > 7:
             suspects = [suspects[i] for _, i in sorted(zip(self.misfits, range(len(suspects))))[-3:]]
         gains = []
-        for row in suspects:
-            (v1, v2), (s1, s2, _, _, _), (w11, w12, w22) = self.residuals(row), self.surprise(row), weights(row)
-            gains.append(v1 * (w11 * s1 + w12 * s2) + v2 * (w12 * s1 + w22 * s2))
-        return max(gains), suspects[gains.index(max(gains))]
+        for index, row in enumerate(suspects):
+            (v1, v2), alone, (w11, w12, w22) = self.residuals(row), self.surprise(row), row.weights
+            gains.append(((v1 * w11 + v2 * w12) * alone.upper_m + (v1 * w12 + v2 * w22) * alone.lower_m, index))
+        gains.sort(reverse=True)
+        return gains[0][0], [suspects[index] for gain, index in gains if gain > gains[0][0] - _AS_GUILTY]
+
+    def may_hide(self, gate: float) -> bool:
+        """False where no row can be that far off, which spares `worst`. A row shows only part of its own error."""
+        return self.misfit > gate and max(self.misfits) > 0.5 * gate * self.redundancy / len(self.rows)
 
     def log_determinant(self) -> float:
         """Of the double differences' covariance before the fit, given the prior."""
         total = math.log(self.growth)
         for clocks in self.clocks.values():
             total += math.log(clocks.determinant)
-        for _, upper, lower, c11, c12, c22 in self.rows:
-            total += math.log(c22 if upper is None else c11 if lower is None else c11 * c22 - c12 * c12)
+        for row in self.rows:
+            w11, w12, w22 = row.weights
+            total -= math.log(w11 * w22 - w12 * w12 if w11 and w22 else w11 + w22)
         return total
 
+    def weigh_residuals(self) -> None:
+        """Written out in full: calls to `residuals` would cost a board 10 ms an epoch."""
+        px, py, pz = self.position
+        for row in self.rows:
+            clocks, (x, y, z), (w11, w12, w22) = self.clocks[row.group], row.link.slope, row.weights
+            along = x * px + y * py + z * pz
+            v1, v2 = (row.upper_m or 0.0) - along - clocks.upper_m, (row.lower_m or 0.0) - along - clocks.lower_m
+            self.misfits.append(v1 * (w11 * v1 + 2 * w12 * v2) + w22 * v2 * v2)
+        self.misfit = sum(self.misfits)
 
-def weights(row: "Row") -> tuple[float, float, float]:
-    """The inverse of a row's covariance, with zeros for a band that it lacks."""
-    _, upper, lower, c11, c12, c22 = row
-    if upper is None or lower is None:
-        return (0.0, 0.0, 1 / c22) if upper is None else (1 / c11, 0.0, 0.0)
-    scale = 1 / (c11 * c22 - c12 * c12)
-    return c22 * scale, -c12 * scale, c11 * scale
 
-
-def fit_position(rows: "list[Row]", prior: "Prior | None" = None) -> Fit | None:
+def fit_position(rows: list[Row], prior: Estimate | None = None) -> Fit | None:
     """None where rows and prior do not determine a position."""
     fit, sums = Fit(rows), [0.0] * 9
     if prior:
-        inverted = invert3(prior[1])
+        inverted = invert3(prior.covariance)
         if inverted is None:
             return None
         information, fit.growth = inverted
-        sums = list(information + times3(information, prior[0]))
-    for system in range(len(SYSTEMS)):
-        group = [row for row in rows if row[0].system == system]
-        if group:
-            fit.clocks[system] = Clocks(group, sums)
-            fit.differences += fit.clocks[system].differences
-    fit.redundancy = len(rows) - len(fit.clocks) - 3
+        sums = list(information + times3(information, prior.position))
+    groups: dict[int, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(row.group, []).append(row)
+    for group in sorted(groups):
+        fit.clocks[group] = Clocks(groups[group], sums)
+        fit.differences += fit.clocks[group].differences
+        fit.redundancy -= fit.clocks[group].references
     xx, xy, xz, yy, yz, zz, bx, by, bz = sums
     inverted = invert3((xx, xy, xz, yy, yz, zz))
     if inverted is None or (fit.redundancy < 0 and not prior):
@@ -177,36 +199,19 @@ def fit_position(rows: "list[Row]", prior: "Prior | None" = None) -> Fit | None:
     for clocks in fit.clocks.values():
         clocks.upper_m -= dot3(clocks.upper_slope, fit.position)
         clocks.lower_m -= dot3(clocks.lower_slope, fit.position)
-    fit.misfits = _misfits(fit)
-    fit.misfit = sum(fit.misfits)
+    fit.weigh_residuals()
     if prior:
-        shift = add3(fit.position, prior[0], -1.0)
+        shift = add3(fit.position, prior.position, -1.0)
         fit.misfit += dot3(shift, times3(information, shift))
     return fit
 
 
-def _misfits(fit: Fit) -> list[float]:
-    """Each row's squared weighted residuals. Written out in full: the calls would cost a board 10 ms an epoch."""
-    found = []
-    px, py, pz = fit.position
-    for link, upper, lower, c11, c12, c22 in fit.rows:
-        clocks, (x, y, z) = fit.clocks[link.system], link.slope
-        along = x * px + y * py + z * pz
-        v1 = 0.0 if upper is None else upper - along - clocks.upper_m
-        v2 = 0.0 if lower is None else lower - along - clocks.lower_m
-        if upper is not None and lower is not None and c12:
-            lean = c12 / c11
-            v2, c22 = v2 - lean * v1, c22 - lean * c12
-        found.append(v1 * v1 / c11 + v2 * v2 / c22)
-    return found
-
-
-def fit_without_outliers(rows: "list[Row]", prior: "Prior | None", gate: float, most: int) -> Fit | None:
+def fit_without_outliers(rows: list[Row], prior: Estimate | None, gate: float, most: int) -> Fit | None:
     """Drops up to `most` rows, one by one, while the worst exceeds `gate` and enough remain to tell which it is."""
     fit = fit_position(rows, prior)
-    while fit and most and fit.misfit > gate + 0.5 * fit.differences and fit.redundancy >= 2:
+    while fit and len(rows) - len(fit.rows) < most and fit.redundancy >= 2 and fit.may_hide(gate):
         gain, worst = fit.worst()
         if gain <= gate:
             break
-        fit, most = fit_position([row for row in fit.rows if row is not worst], prior), most - 1
+        fit = fit_position([row for row in fit.rows if row not in worst], prior)
     return fit

@@ -1,7 +1,7 @@
 """A position from one receiver's code alone, good to some metres, with no starting guess."""
 
 from fircar.differencing.links import Link
-from fircar.fitting.fit import Fit, fit_position, fit_without_outliers
+from fircar.fitting.fit import Fit, Row, fit_position, fit_without_outliers
 from fircar.gnss.geodesy import moved, offset_m
 from fircar.gnss.signals import BEIDOU, GLONASS, SYSTEMS, frequency_hz
 from fircar.gnss.troposphere import Site, slant_factor
@@ -11,7 +11,7 @@ from fircar.portable import TYPE_CHECKING, const
 from fircar.solution import BAD_RANGES, FEW_SATELLITES, NO_EPHEMERIS
 
 if TYPE_CHECKING:
-    from fircar.aliases import Row, Tables, Vector
+    from fircar.aliases import Tables, Vector
     from fircar.differencing.selection import Selection
     from fircar.gnss.observations import Epoch
     from fircar.orbits.sky import Sky
@@ -39,7 +39,7 @@ class _Range(Link):
             for code, delay in zip(codes_um, delays_m)
         ]
 
-    def row(self, offset: "Vector", site: Site) -> "Row":
+    def row(self, offset: "Vector", site: Site) -> Row:
         x, y, z = self._vector
         model_m, distance = range_beyond(x, y, z, offset)
         self.slope = add3((0.0, 0.0, 0.0), add3(offset, self._vector, -1.0), 1 / distance)
@@ -53,7 +53,7 @@ class _Range(Link):
         ]
         own = _ORBIT_M2 + _CODE_M2 * (1 + slant)
         a, b = [_IONOSPHERE_SIGMA_M * obliquity * dispersion for dispersion in self._dispersions]
-        return self, upper, lower, own + a * a, _ORBIT_M2 + a * b, own + b * b
+        return Row(self, upper, lower, (own + a * a, _ORBIT_M2 + a * b, own + b * b))
 
 
 def single_point(epoch: "Epoch", sky: "Sky", selection: "Selection", guess: Site) -> "tuple[Fit, Site] | str":
@@ -74,7 +74,7 @@ def single_point(epoch: "Epoch", sky: "Sky", selection: "Selection", guess: Site
             fit = fit_without_outliers(fit.rows, None, _GATE, len(ranges) // 3)
         if fit is None:
             return NO_EPHEMERIS if selection.reason == NO_EPHEMERIS else FEW_SATELLITES
-        step_m2, ranges = dot3(fit.position, fit.position), [row[0] for row in fit.rows]
+        step_m2, ranges = dot3(fit.position, fit.position), [source for source in ranges if source in fit.links]
         if not step_m2 < 1e15:
             break
         guess = Site(moved(guess.position_um, fit.position))
@@ -86,6 +86,6 @@ def single_point(epoch: "Epoch", sky: "Sky", selection: "Selection", guess: Site
 
 
 def horizontal_dilution(links: list[Link], axes: "tuple[Vector, Vector, Vector]") -> float:
-    fit = fit_position([(link, 0.0, None, 1.0, 0.0, 1.0) for link in links])
+    fit = fit_position([Row(link, 0.0, None, (1.0, 0.0, 1.0)) for link in links])
     east, _, _, north, _, _ = rotate3(fit.covariance, axes) if fit else (99.0,) * 6
     return float(abs(east + north) ** 0.5)

@@ -1,80 +1,145 @@
-"""One epoch of the rover against the base's newest."""
+"""One epoch of the rover against the base's newest: differences in, and a solution out."""
 
-from fircar.fitting.fit import fit_without_outliers
 from fircar.gnss.geodesy import moved
-from fircar.linalg import add3, dot3
+from fircar.linalg import ZERO, add3, dot3
 from fircar.portable import TYPE_CHECKING, const
 from fircar.rtk.estimator import Estimator
-from fircar.solution import BAD_RANGES
+from fircar.rtk.observer import Observer
+from fircar.rtk.pace import Pace
+from fircar.solution import AMBIGUOUS, BAD_RANGES, FEW_PHASES, FIXED, FLOAT, ONE_COMMON_BAND, WEAK_GEOMETRY
 
 if TYPE_CHECKING:
+    from fircar.aliases import Vector
+    from fircar.ambiguity.verdict import Verdict
     from fircar.differencing.differencer import Differencer
-    from fircar.differencing.links import Link
     from fircar.fitting.fit import Fit
+    from fircar.fitting.promise import Promise
     from fircar.gnss.observations import Epoch
+    from fircar.rtk.diagnostics import SatelliteFit
+    from fircar.rtk.static import Mean
     from fircar.settings import Settings
     from fircar.solution import Solution
 
-_SLOW_BASE_S = const(4)
 _LINEAR_M2 = const(2500)  # within 50 m of the model's position, linearising costs under 0.1 mm
 _RECENTRE_M2 = const(100)
-_LONGEST_GAP_S = const(300)  # nothing is carried over a longer silence, in which slips may have gone unreported
-_CODE_GATE, _MOST_CODE_OUTLIERS = const(20), const(4)
 
 
 class Relative:
     def __init__(self, settings: "Settings") -> None:
-        self.estimator = Estimator(settings)
-        self._interval: tuple[Epoch, Epoch] | None = None  # a slow base's last two epochs, until they are needed
-        self._last_ns = 0  # of the last epoch solved against the base
-        self._in_view: list[Link] = []
+        self.observer = Observer(settings)
+        self.estimator = Estimator(settings, self.observer.noise)
+        self.note_interval = self.observer.note_interval
+        self.verdict: Verdict | None = None  # of the last epoch
+        self._settings = settings
+        self._pace = Pace()
+        self._promise: Promise | None = None
+        self._baseline: Vector = ZERO
+        self._mean: Mean | None = None
+
+    @property
+    def fixes_averaged(self) -> int:
+        """In static mode."""
+        return self._mean.count if self._mean else 0
 
     def reset(self) -> None:
         """Forgets integers and the float position. The learned noise stays."""
-        self._interval = None
+        self._mean = self.verdict = None
+        self.observer.forget()
         self.estimator.reset()
 
-    def note_interval(self, earlier: "Epoch", later: "Epoch") -> None:
-        slow = _SLOW_BASE_S <= (later.time_ns - earlier.time_ns) * 1e-9 < 61
-        self._interval = (earlier, later) if slow else None
-        for link in self._in_view:
-            if link.ionosphere_m_per_s and not slow:
-                link.ionosphere_m_per_s = None
+    def diagnostics(self) -> "list[SatelliteFit]":
+        """How each satellite fitted the last solution."""
+        from fircar.rtk.diagnostics import satellite_fits
+
+        return satellite_fits(self.observer.links, self.verdict, self.estimator.chain.slipped) if self.verdict else []
 
     def solve(
         self, differencer: "Differencer", epoch: "Epoch", bases: "dict[int, Epoch]", solution: "Solution"
     ) -> bool:
-        if self._interval and solution.age_s > 0.5:
-            from fircar.differencing.ageing import learn_trends
-
-            learn_trends(differencer, *self._interval)
-            self._interval = None
-        fit = self._fit_code(differencer, epoch, bases)
-        if fit is None:
-            solution.reason = differencer.selection.reason
-            return False
-        step_s, self._last_ns = (epoch.time_ns - self._last_ns) * 1e-9, epoch.time_ns
-        if not 0 <= step_s < _LONGEST_GAP_S:
-            self.reset()
-            step_s = _LONGEST_GAP_S
-        code, fit = self.estimator.code_prior(fit, step_s), None  # frees the rows before the heap's peak
-        offset = self.estimator.estimate(differencer, (epoch, bases), code, step_s, solution)
-        solution.baseline = add3(differencer.around, offset)
-        solution.position_um, self._in_view = moved(differencer.site.position_um, offset), differencer.links
-        if dot3(offset, offset) > _RECENTRE_M2:
-            differencer.move(offset)
+        """Fills in the solution, or else only its reason."""
+        pace, observer, estimator = self._pace, self.observer, self.estimator
+        self.verdict = None
+        if solution.age_s > 0.5:
+            observer.age(differencer)
+        pace.begin(epoch.time_ns, not observer.noise.is_learned)
+        promise = self._promise = observer.observe(
+            differencer, epoch, bases, pace.unreviewed_s + pace.step_s if pace.reviews else None
+        )
+        estimator.begin(pace, differencer.selection.busy)
+        held = estimator.held(observer.links, promise, pace.reviews)
+        if held and dot3(held.estimate.position, held.estimate.position) > _LINEAR_M2:
+            held = None
+        if held and not pace.reviews:
+            verdict, learned = estimator.kept(held), False
+        else:
+            fit = self._centred_code(differencer, epoch, bases, solution)
+            if fit is None:
+                return False
+            held = held if self._promise is promise else None
+            verdict, learned = self._with_code(differencer, epoch, bases, fit, held)
+        estimator.remember(observer.links, verdict)
+        pace.end(epoch.time_ns, held is None, learned)
+        self._report(differencer, verdict, solution)
         return True
 
-    def _fit_code(self, differencer: "Differencer", epoch: "Epoch", bases: "dict[int, Epoch]") -> "Fit | None":
-        """Moves the model until the differential code position is close to it."""
+    def _centred_code(
+        self, differencer: "Differencer", epoch: "Epoch", bases: "dict[int, Epoch]", solution: "Solution"
+    ) -> "Fit | None":
+        """The code's position, after moving the model near enough to it."""
+        fit = self.observer.fit_code()
         for _ in range(4):
-            rows = self.estimator.noise.code_rows(differencer.update(epoch, bases))
-            fit = fit_without_outliers(rows, None, _CODE_GATE, min(_MOST_CODE_OUTLIERS, len(rows) // 3))
-            if fit is None or dot3(fit.position, fit.position) < _LINEAR_M2:
-                return fit
-            if not dot3(fit.position, fit.position) < 1e12:
+            if fit is None or not _LINEAR_M2 < dot3(fit.position, fit.position) < 1e12:
                 break
             differencer.move(fit.position)
-        differencer.move(add3((0.0, 0.0, 0.0), differencer.around, -1.0))
-        differencer.selection.reason = BAD_RANGES
+            self._promise = self.observer.observe(differencer, epoch, bases, self._pace.unreviewed_s)
+            fit = self.observer.fit_code()
+        if fit and dot3(fit.position, fit.position) <= _LINEAR_M2:
+            return fit
+        solution.reason = BAD_RANGES if fit else differencer.selection.reason
+        if fit:
+            differencer.move(add3(ZERO, differencer.around, -1.0))
         return None
+
+    def _with_code(
+        self, differencer: "Differencer", epoch: "Epoch", bases: "dict[int, Epoch]", fit: "Fit", held: "Verdict | None"
+    ) -> "tuple[Verdict, bool]":
+        """The verdict, and whether the noise was learned from it."""
+        pace, observer, estimator, promise = self._pace, self.observer, self.estimator, self._promise
+        assert promise
+        code = observer.code_estimate(fit, pace.step_s + (pace.unreviewed_s if held else 0.0))
+        last = add3(self._baseline, differencer.around, -1.0)
+        held, floating = estimator.followed(observer.links, held, code, promise, last)
+        if self._settings.third_band and not (held and held.fixed):
+            from fircar.ambiguity.third_band import sharpened
+
+            floating = sharpened(floating, differencer, epoch, bases, observer.noise.phase.variance)
+        verdict, since_s = estimator.decided(observer.links, held, floating, promise), pace.takes_lesson()
+        return verdict, since_s > 0 and observer.learn(verdict, code, since_s)
+
+    def _report(self, differencer: "Differencer", verdict: "Verdict", solution: "Solution") -> None:
+        assert self._promise
+        estimate, self.verdict = verdict.estimate, verdict
+        self._baseline = add3(differencer.around, estimate.position)
+        solution.ratio = verdict.ratio
+        if verdict.fixed:
+            solution.quality, solution.method = FIXED, verdict.method
+            solution.satellites = len(verdict.likeliest.fit.rows if verdict.likeliest else differencer.links)
+            if self._settings.mode == "static":
+                from fircar.rtk.static import Mean
+
+                self._mean = self._mean or Mean()
+                estimate = self._mean.add(estimate, differencer.around, self._pace.step_s)
+        else:
+            solution.quality, solution.satellites = FLOAT, len(differencer.links)
+            solution.reason = WEAK_GEOMETRY if verdict.certain else _why_not_fixed(differencer)
+        solution.covariance_m2 = self._promise.stated(estimate.covariance)
+        solution.baseline = add3(differencer.around, estimate.position)
+        solution.position_um = moved(differencer.site.position_um, estimate.position)
+        if dot3(estimate.position, estimate.position) > _RECENTRE_M2:
+            differencer.move(estimate.position)
+
+
+def _why_not_fixed(differencer: "Differencer") -> str:
+    if sum([any(link.fixable()) for link in differencer.links]) < 5:
+        return FEW_PHASES
+    return AMBIGUOUS if any([all(pairs[:2]) for pairs in differencer.selection.pairs.values()]) else ONE_COMMON_BAND

@@ -3,6 +3,7 @@ import pytest
 from fircar.ambiguity import fircar
 from fircar.ambiguity.resolver import in_order_of_merit
 from fircar.differencing.links import Carrier, Link
+from fircar.fitting.estimate import Estimate
 from fircar.gnss.signals import LIGHT_M_PER_S, frequency_hz
 from tests.support import simulated
 
@@ -24,7 +25,7 @@ def link_with(pair, integers, range_m, slope):
 
 def ranked(pair, float_error_m, sigma_m):
     link, reference = link_with(pair, (31, -12), float_error_m, (1, 0, 0)), link_with(pair, (0, 0), 0, (0, 0, 0))
-    prior = (0, 0, 0), (sigma_m**2, 0, 0, sigma_m**2, 0, sigma_m**2)
+    prior = Estimate((0, 0, 0), (sigma_m**2, 0, 0, sigma_m**2, 0, sigma_m**2))
     return fircar.candidates(link, reference, prior, fircar.period(*wavelengths_m(pair)))
 
 
@@ -55,16 +56,16 @@ def test_the_mask_is_the_papers():
 
 
 def proposal(step):
-    links, prior, distance_km = simulated.resolver_input(step)
-    return fircar.propose(in_order_of_merit(links), prior, distance_km)
+    links, prior, promise = simulated.resolver_input(step)
+    return fircar.propose(in_order_of_merit(links), prior, promise.distance_km)
 
 
 def test_a_high_satellite_with_a_false_phase_is_removed():
     (step,) = simulated.steps([0], seed=3)
     clean = proposal(step)
-    victim = clean.fit.rows[2][0].satellite
+    victim = clean.fit.links[2].satellite
     harmed = proposal(simulated.with_cycles(step, lambda signal, one: 0.42 * (one == victim)))
-    assert victim not in [row[0].satellite for row in harmed.fit.rows]
+    assert victim not in [link.satellite for link in harmed.fit.links]
     assert harmed.fit.position == pytest.approx(clean.fit.position, abs=0.03)
 
 

@@ -22,6 +22,12 @@ def problem_of(floats, covariance):
     return problem
 
 
+def nearest(floats, covariance, *count_and_reach):
+    problem = problem_of(floats, covariance)
+    problem.decorrelate(len(floats), UNLIMITED)
+    return [(one.distance, problem.original(one)) for one in problem.nearest(len(floats), UNLIMITED, *count_and_reach)]
+
+
 def random_case(seed, size):
     rng = np.random.default_rng(seed)
     shared = rng.normal(size=(size, 2)) * rng.uniform(0.1, 0.7)
@@ -31,7 +37,7 @@ def random_case(seed, size):
 @pytest.mark.parametrize("index", range(8))
 def test_gives_rtklibs_two_best(index):
     case = json.loads(needs.data("lambda", "lambda_golden.json").read_text())["cases"][index]
-    found = problem_of(case["a"], case["Q"]).nearest(UNLIMITED)
+    found = nearest(case["a"], case["Q"])
     assert [integers for _, integers in found] == case["lambda_fixed"]
     assert [distance for distance, _ in found] == pytest.approx(case["lambda_residuals"], rel=1e-4)
 
@@ -42,7 +48,7 @@ def test_agrees_with_brute_force(seed):
     grid = np.array(list(itertools.product(range(-6, 7), repeat=len(floats)))) + np.rint(floats)
     distances = np.einsum("ij,jk,ik->i", grid - floats, np.linalg.inv(covariance), grid - floats)
     order = np.argsort(distances)[:4]
-    found = problem_of(floats, covariance).nearest(UNLIMITED, 4)
+    found = nearest(floats, covariance, 4)
     assert [integers for _, integers in found] == grid[order].tolist()
     assert [distance for distance, _ in found] == pytest.approx(distances[order])
 
@@ -56,8 +62,8 @@ def test_the_factors_are_those_of_the_covariance():
 
 def test_reach_leaves_out_distant_rivals():
     floats, covariance = random_case(2, 6)
-    everything = problem_of(floats, covariance).nearest(UNLIMITED, 10)
-    near = problem_of(floats, covariance).nearest(UNLIMITED, 10, lambda best: best + 3)
+    everything = nearest(floats, covariance, 10)
+    near = nearest(floats, covariance, 10, lambda best: best + 3)
     assert near == [entry for entry in everything if entry[0] <= everything[0][0] + 3] != everything
 
 
@@ -65,5 +71,6 @@ def test_the_step_limit_gives_no_answer_rather_than_a_doubtful_one():
     floats, covariance = random_case(3, 20)
     problem = problem_of(floats, covariance)
     limit = problem.steps + 300
-    assert problem.nearest(limit) == []
+    problem.decorrelate(20, limit)
+    assert problem.nearest(20, limit) == []
     assert problem.steps < limit + 1000

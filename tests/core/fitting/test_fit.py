@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fircar.differencing.links import Link
-from fircar.fitting.fit import fit_position, fit_without_outliers
+from fircar.fitting.fit import Row, fit_position, fit_without_outliers
 
 
 def random_rows(seed, count=11):
@@ -13,18 +13,19 @@ def random_rows(seed, count=11):
         values = (root @ rng.normal(size=3) + 50 * link.system).tolist()
         if index > 6:
             values[index % 3 % 2] = None
-        rows.append((link, *values, *covariance[np.triu_indices(2)]))
+        rows.append(Row(link, *values, tuple(covariance[np.triu_indices(2)])))
     return rows
 
 
 def by_double_differences(rows):
     """The textbook way: a reference satellite for each system and band, and the full covariance."""
-    cells = [(row, band) for row in rows for band in (0, 1) if row[1 + band] is not None]
-    covariance = np.array([[a[3 + i + j] * (a is b) for b, j in cells] for a, i in cells])
-    groups = [(row[0].system, band) for row, band in cells]
+    cells = [(row, band) for row in rows for band in (0, 1) if (row.upper_m, row.lower_m)[band] is not None]
+    covariance = np.array([[a.covariance[i + j] * (a is b) for b, j in cells] for a, i in cells])
+    groups = [(row.group, band) for row, band in cells]
     identity = np.eye(len(cells))
     operator = np.array([identity[k] - identity[groups.index(g)] for k, g in enumerate(groups) if groups.index(g) != k])
-    design, values = operator @ [row[0].slope for row, _ in cells], operator @ [row[1 + band] for row, band in cells]
+    design = operator @ [row.link.slope for row, _ in cells]
+    values = operator @ [(row.upper_m, row.lower_m)[band] for row, band in cells]
     weight = np.linalg.inv(operator @ covariance @ operator.T)
     spread = np.linalg.inv(design.T @ weight @ design)
     position = spread @ design.T @ weight @ values
@@ -50,7 +51,7 @@ def test_the_worst_row_is_the_one_whose_removal_helps_most(seed):
 
 def test_an_outlier_is_dropped():
     rows = random_rows(0)
-    rows[3] = (rows[3][0], rows[3][1] + 40, *rows[3][2:])
+    rows[3].upper_m += 40
     assert fit_without_outliers(rows, None, 20, 3).rows == rows[:3] + rows[4:]
 
 

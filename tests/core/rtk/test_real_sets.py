@@ -16,7 +16,7 @@ from fircar_host.replay.inputs import Inputs
 from tests.support import needs
 
 SETS = """gsi-0759-3040 hers-hert matrtklib-static f9p-dr-static sept-3034-kin stromlo-rtcm-rollover laos-rtcm upc1-garr
-pasa-scoa garr-mata rosalia-canopy""".split()  # noqa: SIM905
+pasa-scoa garr-mata rosalia-canopy calgary-car cardedeu-mosaic-kin hk-klt-f9p-car""".split()  # noqa: SIM905
 
 
 @pytest.mark.parametrize("mode", ["kinematic", "single-epoch"])

@@ -1,0 +1,73 @@
+"""Searches under each activity that the ionosphere may have, so that the observations themselves say which it is.
+
+Where one satellite seems to spoil a search, another is made without it. All their candidates are weighed together.
+"""
+
+import math
+
+from fircar.ambiguity.rounding import fit_integers
+from fircar.ambiguity.searching import Search
+from fircar.ambiguity.weighing import Weighing
+from fircar.portable import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fircar.ambiguity.streak import Streak
+    from fircar.ambiguity.verdict import Verdict
+    from fircar.differencing.links import Link
+    from fircar.fitting.estimate import Estimate
+    from fircar.fitting.noise import Noise
+    from fircar.fitting.promise import Promise
+
+_SUSPICIOUS_GAIN = 6.0  # a satellite this far off is worth a search without it
+_MOST_ATTEMPTS = 3
+
+
+class Inquiry:
+    def __init__(self, links: "list[Link]", prior: "Estimate", promise: "Promise", streak: "Streak | None") -> None:
+        self.steps = 0  # what it has cost
+        self._links = links
+        self._prior = prior
+        self._promise = promise
+        self._streak = streak
+        self._searches: list[Search] = []
+
+    def run(self, pool: "list[Link]", noise: "Noise", step_limit: int, reserve: int) -> "Verdict":
+        """`pool` holds the best satellites first. No further search starts with fewer steps left than `reserve`."""
+        links, activities = self._links, noise.activities()
+        for activity, chance in activities:
+            for link in links if len(activities) > 1 else ():
+                link.covariance = noise.covariance(link, activity=activity)
+            weighing, verdict = self._search(pool, math.log(chance), step_limit, reserve)
+            if (verdict.fixed and weighing.ranked[0].whole) or step_limit - self.steps < reserve:
+                break
+        weighing.certify(verdict, links)
+        if self._streak and weighing.ranked and not verdict.fixed:
+            self._streak.note(weighing.ranked[0], verdict.probability)
+        if len(activities) > 1:  # the noise is learned against the usual weights
+            noise.weigh(links, True)
+            verdict.likeliest = verdict.likeliest and fit_integers(links, verdict.likeliest.integers, self._prior)
+        return verdict
+
+    def _search(self, pool: "list[Link]", credit: float, step_limit: int, reserve: int) -> "tuple[Weighing, Verdict]":
+        for _ in range(_MOST_ATTEMPTS):
+            search = Search(pool, self._prior, credit, step_limit - self.steps)
+            self._searches.append(search)
+            if search.candidates:
+                search.consult(self._links, self._prior)
+            self.steps += search.steps
+            weighing = Weighing(self._searches, self._prior, self._streak)
+            verdict = weighing.verdict(self._promise)
+            outlier = None if verdict.fixed or step_limit - self.steps < reserve else _outlier(search)
+            if outlier is None:
+                break
+            pool, credit = [link for link in pool if link is not outlier], credit + math.log(outlier.outlier_chance)
+        return weighing, verdict
+
+
+def _outlier(search: Search) -> "Link | None":
+    fix = search.candidates[0].fix if search.candidates else None
+    fix = fix and fit_integers(search.links, fix.integers, search.prior)
+    if fix is None:
+        return None
+    gain, rows = fix.fit.worst()
+    return rows[0].link if gain > _SUSPICIOUS_GAIN else None

@@ -1,0 +1,129 @@
+"""What a fix leaves behind: its integers while their phases keep lock, and its position carried along the chain.
+
+Neither can confirm the fix that they came from. Their doubt grows with every step, and only satellites that were not
+held can lower it again.
+"""
+
+import math
+
+from fircar.ambiguity.integrity import protected
+from fircar.ambiguity.rounding import extend, fit_integers, without_outliers
+from fircar.ambiguity.verdict import Verdict
+from fircar.fitting.chain import carried
+from fircar.fitting.estimate import APART, Estimate
+from fircar.linalg import add3, trace3
+from fircar.portable import TYPE_CHECKING
+from fircar.solution import HELD
+
+if TYPE_CHECKING:
+    from fircar.aliases import Vector
+    from fircar.ambiguity.resolver import Resolver
+    from fircar.ambiguity.rounding import Fix
+    from fircar.differencing.links import Carrier, Link
+    from fircar.fitting.chain import Step
+    from fircar.fitting.noise import Noise
+    from fircar.fitting.promise import Promise
+
+_SELF_CHECKING, _PLENTY = 3, 8  # spare satellites: to need no chain, and to need no newcomers at once
+_LEAST_DOUBT, _MOST_DOUBT = 1e-6, 0.05
+_REUSED = 3.0  # the chain came from the same phases that it is now set beside
+
+
+class Hold:
+    def __init__(self, noise: "Noise") -> None:
+        self._noise = noise
+        self.integers: dict[Carrier, int] = {}
+        self.doubt = 0.0
+        self.method = HELD  # how the integers were found, until they have given a fix
+        self._carried: Estimate | None = None
+        self._faults = 0
+
+    @property
+    def _may_fix(self) -> bool:
+        """Rounding trusts the weights. Until the ionosphere is known, only a search can allow for its being worse."""
+        return self.method == HELD or self._noise.knows_ionosphere
+
+    def forget(self) -> None:
+        self.integers, self._carried = {}, None
+
+    def take(self, verdict: Verdict) -> None:
+        assert verdict.certain
+        self.integers, self._carried = verdict.certain.integers, verdict.certain.estimate()
+        self.doubt, self.method = max(_LEAST_DOUBT, verdict.doubt), verdict.method
+
+    def drop(self, links: "list[Link]") -> None:
+        self._faults = len(links)
+        for link in links:
+            for carrier in link.carriers:
+                if carrier in self.integers:
+                    del self.integers[carrier]
+
+    def count_from(self, reported: "Vector") -> None:
+        if self._carried:
+            self._carried = Estimate(add3(self._carried.position, reported, -1.0), self._carried.covariance)
+
+    def check(self, links: "list[Link]", promise: "Promise", thorough: bool) -> Verdict | None:
+        """The usual epoch: enough held satellites agree to need neither code nor chain. None if they do not."""
+        fix = fit_integers(links, self.integers, None) if self._may_fix else None
+        if fix is None or fix.fit.redundancy < _SELF_CHECKING or without_outliers(fix, None) is not fix:
+            return None
+        if thorough or fix.fit.redundancy < _PLENTY:
+            fix = extend(links, fix, None)
+        verdict = fix and _judged(fix, self.doubt, promise, self.method)
+        return verdict if verdict and verdict.fixed else None
+
+    def follow(
+        self, links: "list[Link]", step: "Step | None", code: Estimate, promise: "Promise", resolver: "Resolver"
+    ) -> Verdict | None:
+        """Any other epoch. None once nothing is left of the fix."""
+        chain = self._carried = carried(self._carried, step) if self._carried and step else None
+        self.doubt += step.hazard if step else 0.0
+        if chain is None or self.doubt > _MOST_DOUBT or chain.apart(code) > APART:
+            self.forget()
+            return None
+        prior = chain.widened(_REUSED).merged(code)
+        kept = without_outliers(fit_integers(links, self.integers, prior), prior)
+        known = kept.odds() if kept else 0.0
+        fix = kept and extend(links, kept, prior)
+        if fix is not kept:
+            fix = fix and without_outliers(extend(links, fix, prior), prior)
+        verdict = self._weigh(links, fix, known, 0.0, code, promise) if fix else None
+        if not (verdict and verdict.fixed) and _newcomers(links, fix):
+            found = resolver.resolve(links, prior, promise)
+            if found.certain:
+                verdict = self._weigh(links, found.certain, known, found.doubt, code, promise) or verdict
+        self.integers = verdict.certain.integers if verdict and verdict.certain else kept.integers if kept else {}
+        if verdict is None or not (verdict.fixed or trace3(verdict.estimate.covariance) < trace3(chain.covariance)):
+            verdict = verdict or Verdict(chain, self.method)
+            verdict.estimate, verdict.doubt = chain, self.doubt
+        return verdict
+
+    def keep(self, verdict: Verdict) -> None:
+        if verdict.certain:
+            self.integers, self.doubt = verdict.certain.integers, max(_LEAST_DOUBT, verdict.doubt)
+        self._carried = verdict.estimate
+
+    def _weigh(
+        self, links: "list[Link]", fix: "Fix", known: float, rivals: float, code: Estimate, promise: "Promise"
+    ) -> Verdict | None:
+        """`known` is the odds that the held satellites alone gave, which say nothing of whether the chain is sound."""
+        odds = fix.odds()
+        doubt = self.doubt * math.exp(-max(-20.0, min(odds, max(0.0, odds - known), 20.0))) + rivals
+        alone = fit_integers(links, fix.integers, code)
+        if alone is None or doubt > _MOST_DOUBT:
+            return None
+        alone.misfits = fix.misfits
+        verdict = _judged(alone, doubt, promise, self.method)
+        if not self._may_fix or alone.fit.redundancy <= 2 * min(self._faults, 3):  # more slips may lie hidden
+            verdict.risk = 1.0
+        return verdict
+
+
+def _judged(fix: "Fix", doubt: float, promise: "Promise", method: str) -> Verdict:
+    estimate, risk = protected(fix.fit, promise)
+    return Verdict(estimate, method).settle(fix, doubt, risk if fix.fit.redundancy > 0 else 1.0)
+
+
+def _newcomers(links: "list[Link]", fix: "Fix | None") -> bool:
+    held = fix.fit.links if fix else []
+    return len([link for link in links if link not in held and any(link.fixable()) and not link.suspect]) > 1
