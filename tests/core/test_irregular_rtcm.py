@@ -7,6 +7,7 @@ import pytest
 
 from fircar import Rover
 from tests.support.decoding import baseline_error_m, paced_set, play
+from tests.support.needs import data_set
 from tests.support.rtcm_edits import DAY_MS, emptied, flagged, is_msm, number, shifted
 
 STROMLO, LAOS = "stromlo-rtcm-rollover", "laos-rtcm"
@@ -18,16 +19,14 @@ OFFSETS_MS = (1, -1, 20, 100, 1000, -1000, 3000, 14_000, -14_000, 18_000, -18_00
 
 @functools.cache
 def clean(name):
-    """A stretch whose first second brings the orbits and the position from the minutes before it."""
+    """A stretch whose first second brings the orbits from the minutes before it."""
     seconds = paced_set(name, {STROMLO: 0.15, LAOS: 0.06}[name])
     before, seconds = seconds[:-SECONDS], seconds[-SECONDS:]
     heard = [
-        list(dict.fromkeys(frame for second in before for frame in second[end] if not 1070 < number(frame) < 1140))
+        list(dict.fromkeys(frame for second in before for frame in second[end] if 1018 < number(frame) < 1047))
         for end in (BASE, ROVER)
     ]
-    orbits = [[frame for frame in frames if number(frame) != 1005 or frame is frames[-1]] for frames in heard]
-    position = [frame for frame in heard[BASE] if number(frame) == 1005][-1:]
-    return [(orbits[BASE] + position + seconds[0][BASE], orbits[ROVER] + seconds[0][ROVER]), *seconds[1:]]
+    return [(heard[BASE] + seconds[0][BASE], heard[ROVER] + seconds[0][ROVER]), *seconds[1:]]
 
 
 def changed(name, end, change, start=0):
@@ -38,8 +37,13 @@ def changed(name, end, change, start=0):
     return seconds
 
 
+def rover_for(name):
+    """The base of one set announces only rough positions."""
+    return Rover(systems="GECJR", base_position_um=tuple(round(axis * 1e6) for axis in data_set(name)["base_xyz"]))
+
+
 def fixes_of(name, seconds, rover=None):
-    solutions = play(seconds, rover or Rover(systems="GECJR"))
+    solutions = play(seconds, rover or rover_for(name))
     fixes = [solution for solution in solutions if solution.fixed]
     assert all(baseline_error_m(fix, name) < RIGHT_M for fix in fixes)
     return fixes
@@ -65,7 +69,7 @@ def shifting(letters, offset_ms):
     ],
 )
 def test_a_system_whose_tags_are_off_is_named_and_put_right_by_its_ranges(end, letter, offset_ms, words):
-    rover = Rover(systems="GECJR")
+    rover = rover_for(STROMLO)
     fixes = fixes_of(STROMLO, changed(STROMLO, end, shifting(letter, offset_ms)), rover)
     assert words in (rover.corrections, rover.receiver)[end].problem()
     assert len(fixes) >= len(clean_fixes(STROMLO)) - 2 > 30
@@ -73,6 +77,13 @@ def test_a_system_whose_tags_are_off_is_named_and_put_right_by_its_ranges(end, l
         clean_fixes(STROMLO)[-1].time_ns,
         clean_fixes(STROMLO)[-1].satellites,
     )
+
+
+@pytest.mark.parametrize("end", [BASE, ROVER], ids=["base", "rover"])
+@pytest.mark.parametrize(("letters", "offset_ms"), [("GR", 2000), ("GR", -18_000)])
+def test_the_ranges_overrule_a_majority(end, letters, offset_ms):
+    fixes = fixes_of(LAOS, changed(LAOS, end, shifting(letters, offset_ms)))
+    assert len({fix.time_ns for fix in fixes} & {fix.time_ns for fix in clean_fixes(LAOS)}) == len(fixes) > 10
 
 
 def test_a_system_that_is_really_measured_at_another_time_is_left_out():

@@ -1,5 +1,6 @@
 """Where a recorded base is said to stand, and in words what is wrong with that."""
 
+import copy
 import math
 from statistics import median
 
@@ -15,6 +16,7 @@ from fircar.gnss.troposphere import Site
 from fircar.linalg import dot3, squared_distance
 from fircar.orbits.sky import Sky
 from fircar.orbits.store import EphemerisStore
+from fircar.orbits.tag_check import TagCheck
 from fircar.settings import Settings
 from fircar.streams.station import Station
 from fircar_host.common.errors import InputError, OptionError
@@ -87,6 +89,9 @@ class Placement:
         self._epochs = base, rover
         if self._fits_well or not self._position_um or len(self._misfits) == _CHECKS:
             return
+        if base.doubted:  # its own tag may be the wrong one
+            base = copy.deepcopy(base)
+            TagCheck(self._store).settle(base, self._position_um)
         if located := self._locate(base, self._position_um):
             self._fits |= squared_distance(HERE, located) < GATE
             self._fits_well = self._fits and not is_doubtful(located)

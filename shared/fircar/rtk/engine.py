@@ -100,7 +100,7 @@ class Engine:
     def solve(self, epoch: "Epoch") -> Solution:
         self.ephemerides.now_s = epoch.time_ns // SECOND_NS
         if epoch.doubted:
-            self._settle_tags(1, epoch, self._position_um)
+            self._settle_tags(1, epoch, self._position_um or self.base.position_um)
         self._follow_base()
         solution = Solution(epoch.time_ns)
         if not self._fresh_bases(epoch, solution):
