@@ -6,7 +6,7 @@ import machine
 
 from fircar.output.nmea import NO_POSITION, NmeaFormatter
 from fircar.portable import TYPE_CHECKING, const
-from fircar.solution import FIXED
+from fircar.solution import FIXED, Solution
 from fircar_device import panel
 from fircar_device.marker import Marker
 from fircar_device.status import Status
@@ -127,7 +127,8 @@ class Loop:
         self.status.note_solution(solution)
         given_um = self._separation_um
         self.nmea.separation_um = (self.rover.receiver.geoid_separation_um or 0) if given_um is None else given_um
-        self._send(self.nmea.format(solution, self.rover.leap_s) if solution else NO_POSITION)
+        shown = solution or Solution(self.rover.time_ns)  # map programs pass over sentences without a time
+        self._send(self.nmea.format(shown, self.rover.leap_s) if shown.time_ns else NO_POSITION)
         self.solve_ms = self._solve_watch.lap_ms()
         if solution:
             self.logbook.add_track(solution)

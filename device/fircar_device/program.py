@@ -1,5 +1,7 @@
 """From power-up to the endless loop, and back to the REPL."""
 
+import sys
+
 from fircar.portable import TYPE_CHECKING
 from fircar_device.system import collect_every, keep_spare, unload
 
@@ -10,6 +12,7 @@ if TYPE_CHECKING:
 # a Pico's heap is full before this; on a larger one it leaves the rest in one piece, as TLS needs it.
 _LOADING_BYTES = 8_000
 _RUNNING_BYTES = 80_000
+_HOLDING_THE_CORE = ("fircar_device.assembly", "fircar_device.loop")
 
 
 def main() -> None:
@@ -27,6 +30,8 @@ def prepare() -> "Loop | None":
     The hardware comes before the core: an ESP32's heap grows into whatever Wi-Fi and the UARTs have not yet taken.
     """
     collect_every(_LOADING_BYTES)
+    if "RP2040" in sys.implementation._machine:
+        from fircar_device.in_place import move  # noqa: F401
     from fircar_device.startup import start
 
     hardware = start()
@@ -50,7 +55,7 @@ def _prepare_or_complain() -> "Loop | None":
         return prepare()
     except Exception as error:
         kind, detail = type(error).__name__, str(error)
-    unload("fircar_device.assembly", "fircar_device.loop", "fircar.rover", "fircar.rtk")  # the heap may be full
+    unload(*[name for name in sys.modules if name.startswith("fircar.") or name in _HOLDING_THE_CORE])  # for room
     from fircar_device.complaint import complain
 
     complain(kind, detail)

@@ -27,9 +27,19 @@ class Runner:
         self._spent_us = 0
 
     def handle(self, *messages: bytes) -> None:
+        actions: dict[str, Any] = {
+            "start": self._on_start,
+            "now": self._on_now,
+            "orbit": self._on_orbit,
+            "antennas": self._on_antennas,
+            "position": self._on_position,
+            "signal": self._on_signal,
+            "base": self._on_base,
+            "rover": self._on_rover,
+        }
         for message in messages:
             verb, *arguments = _unpack(iter(a2b_base64(message)))
-            getattr(self, "_on_" + verb)(*arguments)
+            actions[verb](*arguments)
 
     def _on_start(self, settings: str) -> None:
         self._engine = Engine(Settings(**eval(settings)))
@@ -40,8 +50,11 @@ class Runner:
     def _on_orbit(self, satellite: int, toe_s: int, toc_s: int, terms: list[int], healthy: int, fnav: int) -> None:
         self._engine.add_ephemeris(Ephemeris(satellite, toe_s, toc_s, terms, bool(healthy), bool(fnav)))
 
-    def _on_position(self, *position_um: int) -> None:
-        self._engine.set_base_position(position_um)
+    def _on_antennas(self, calibrations: str) -> None:
+        self._engine.set_antennas(*eval(calibrations))
+
+    def _on_position(self, station: "int | None", *position_um: int) -> None:
+        self._engine.set_base_position(position_um, station)
 
     def _on_signal(self, signal: str, *rows: "Any") -> None:
         self._signals[signal] = {row[0]: (row[1], row[2], row[3], row[4], bool(row[5])) for row in rows}

@@ -1,88 +1,161 @@
-"""Gives private names and parameters the same few short names in every module.
+"""Gives globals, attributes and locals the same few short names. A board keeps each distinct name for ever.
 
-A board keeps each distinct name in its heap for ever. Public names and line numbers stay as they are.
+A name stays wherever something outside the program may use it. The commonest get the first short names, and so the
+first 128 places in a file's table of names, which take one byte in its code instead of two.
 """
 
+import array
 import ast
 import builtins
-import io
-import re
-import tokenize
-from collections.abc import Iterator
-from itertools import count
+import itertools
+import keyword
+import string
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterator
 
-_PRIVATE = re.compile(r"_[^_].*")
-_REACH_BY_TEXT = {"getattr", "setattr", "hasattr", "delattr", "eval", "exec", "globals", "locals"}
-# Users may call what these define with keywords.
-_FRONT_DOOR = ("fircar/rover.py", "fircar/settings.py", "fircar/solution.py")
+from fircar_build.symbols import LateImport, Program, home, parameters, plain
 
-
-def renamed(sources: dict[str, str]) -> dict[str, str]:
-    """Needs the whole program, to see which names one module uses of another."""
-    modules = {name: ast.parse(source) for name, source in sources.items()}
-    shared = {name for module in modules.values() for name in _shared_names(module)}
-    results = dict(sources)
-    for name, module in modules.items():
-        if not _is_opaque(module):
-            parameters = set() if name in _FRONT_DOOR else _parameters(module)
-            results[name] = _rename(sources[name], parameters, shared)
-    return results
+_BUILT_IN_TYPES = (str, bytes, bytearray, memoryview, list, dict, set, int, float, array.array, OSError, property)
+_OTHER_FOREIGN = ("send", "throw", "close", "numpy", "array", "dot", "transpose", "tolist", "name")
 
 
-def _is_opaque(module: ast.Module) -> bool:
-    """Whether it may use a name in a way that its tokens do not show, or override another module's methods."""
-    imported = {alias.asname or alias.name for alias in ast.walk(module) if isinstance(alias, ast.alias)}
-    return any(
-        isinstance(node, ast.JoinedStr)
-        or (isinstance(node, ast.Name) and node.id in _REACH_BY_TEXT)
-        or (isinstance(node, ast.ClassDef) and any(ast.unparse(base).split(".")[0] in imported for base in node.bases))
-        for node in ast.walk(module)
-    )
+def kept_attributes(program: Program, public: Collection[str], touching_hardware: str) -> set[str]:
+    """Those of the interpreter's own types, and any that a `public` module or the hardware's package shows."""
+    kept = {*_OTHER_FOREIGN, *(name for kind in _BUILT_IN_TYPES for name in dir(kind))}
+    for name, module in program.modules.items():
+        if name in public or name.partition(".")[0] == touching_hardware:
+            kept.update(found for found in _attributes(module.tree) if not found.startswith("_"))
+    ours = {found for module in program.modules.values() for found in _attributes(module.tree, defined=True)}
+    for module in program.modules.values():
+        kept.update(found for found in _attributes(module.tree) if found not in ours or found.startswith("__"))
+    return kept
 
 
-def _shared_names(module: ast.Module) -> Iterator[str]:
-    opaque = _is_opaque(module)
-    for node in ast.walk(module):
-        match node:
-            case ast.keyword(arg=str(name)):
-                yield name
-            case ast.arguments(kwonlyargs=keywords):
-                yield from (keyword.arg for keyword in keywords)
-            case ast.alias(name=name):
-                yield from filter(_PRIVATE.fullmatch, [name])
-            case ast.FunctionDef(name=name) if opaque:
-                yield from filter(_PRIVATE.fullmatch, [name])
-            case ast.Attribute(value=owner, attr=name) if opaque or ast.unparse(owner) != "self":
-                yield from filter(_PRIVATE.fullmatch, [name])
+class Names:
+    """The new name of everything. Without `shorten` they only become valid and distinct."""
+
+    def __init__(self, program: Program, files: dict[str, str], kept: set[str], exported: set[str], shorten: bool):
+        self._shorten = shorten
+        self._keywords = {node.arg for node in program.nodes() if isinstance(node, ast.keyword)}
+        self._taken = {*kept, *self._keywords, *map(plain, exported), *dir(builtins), *keyword.kwlist}
+        self.attributes = self._name_attributes(program, kept) if shorten else {}
+        self.globals = self._name_globals(program, files, exported)
+
+    def apply(self, tree: ast.AST, module: str, keep_parameters: bool) -> None:
+        for function in _outermost(tree):
+            self._name_locals(function, keep_parameters)
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Attribute):
+                node.attr = self.attribute(node.attr, module)
+        _replace(tree, lambda name: self._outer_name(name, module))
+
+    def attribute(self, name: str, module: str) -> str:
+        return self.attributes.get((name, module)) or self.attributes.get((name, ""), name)
+
+    def short(self) -> Iterator[str]:
+        letters = string.ascii_letters
+        words = ("".join(word) for size in (1, 2) for word in itertools.product(letters, repeat=size))
+        return (word for word in words if word not in self._taken)
+
+    def _outer_name(self, name: str, module: str) -> str:
+        return self.attribute(name[:-1], module) if name.endswith(".") else self.globals.get(name, name)
+
+    def _name_attributes(self, program: Program, kept: set[str]) -> dict[tuple[str, str], str]:
+        """By name and module. One that is private to a module may mean something else in the next."""
+        users: dict[str, set[str]] = defaultdict(set)
+        for name, module in program.modules.items():
+            heirs = [node for node in ast.walk(module.tree) if isinstance(node, ast.ClassDef) and node.bases]
+            family = {home(ast.unparse(node.bases[0])) for node in heirs} - {"", name}
+            for found in _attributes(module.tree):
+                users[found] |= {name, *family}
+            for parent in family:
+                for found in _attributes(program.modules[parent].tree):
+                    users[found].add(name)
+        uses = Counter(found for module in program.modules.values() for found in _attributes(module.tree))
+        everywhere: set[str] = set()
+        within: dict[str, set[str]] = defaultdict(set)
+        names = {}
+        for name in sorted(uses.keys() - kept, key=lambda name: (-uses[name], name)):
+            module_name = min(users[name]) if name.startswith("_") and len(users[name]) == 1 else ""
+            taken = everywhere.union(*([within[module_name]] if module_name else within.values()))
+            new = names[name, module_name] = next(word for word in self.short() if word not in taken)
+            (within[module_name] if module_name else everywhere).add(new)
+        return names
+
+    def _name_globals(self, program: Program, files: dict[str, str], exported: set[str]) -> dict[str, str]:
+        """Two globals may share a name unless some file has both."""
+        uses: Counter[str] = Counter()
+        users = defaultdict(set)
+        for name, module in program.modules.items():
+            loaded = [
+                one for node in ast.walk(module.tree) if isinstance(node, LateImport) for one in node.bound.values()
+            ]
+            for symbol in [*_names(module.tree), *loaded]:
+                if "@" in symbol and name in files:
+                    uses[symbol] += 1
+                    users[symbol].add(files[name])
+        within: dict[str, set[str]] = defaultdict(set)
+        names = {}
+        for symbol in sorted(uses, key=lambda symbol: (symbol not in exported, -uses[symbol], symbol)):
+            taken = set().union(*(within[file] for file in users[symbol]))
+            own = plain(symbol).replace(".", "_")
+            # MicroPython's compiler knows `micropython.viper` by name, and messages name exceptions.
+            stays = symbol in exported or own.startswith("__") or own.endswith("Error") or own == "micropython"
+            words = self.short() if self._shorten and not stays else (own + "_" * count for count in itertools.count())
+            names[symbol] = next(word for word in words if word not in taken)
+            for file in users[symbol]:
+                within[file].add(names[symbol])
+        return names
+
+    def _name_locals(self, function: ast.AST, keep_parameters: bool) -> None:
+        taken = {self.globals.get(name, name) for name in _names(function)}
+        kept = set(self._keywords)
+        for node in ast.walk(function):
+            if isinstance(node, ast.FunctionDef):
+                kept.update(one.arg[:-1] for one in (parameters(node) if keep_parameters else node.args.kwonlyargs))
+        words, new = (word for word in self.short() if word not in taken), {}
+        for name in dict.fromkeys(_names(function)):
+            if name.endswith("#") and name[:-1] in kept:
+                new[name] = name[:-1]
+            elif name.endswith("#"):
+                new[name] = next(words) if self._shorten else name[:-1] + "_local" * (name[:-1] in taken)
+        _replace(function, lambda name: new.get(name, name))
 
 
-def _parameters(module: ast.Module) -> set[str]:
-    """Those whose names mean nothing else there than local variables."""
-    others = set(vars(builtins))
-    for node in ast.walk(module):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            others.update(re.findall(r"\w+", ast.unparse(node)))
-        elif isinstance(node, ast.FunctionDef | ast.ClassDef):
-            others.add(node.name)
-        if isinstance(node, ast.Module | ast.ClassDef):
-            plain = [part for part in node.body if not isinstance(part, ast.FunctionDef | ast.ClassDef)]
-            others.update(name.id for part in plain for name in ast.walk(part) if isinstance(name, ast.Name))
-        elif isinstance(node, ast.Global):
-            others.update(node.names)
-    return {node.arg for node in ast.walk(module) if isinstance(node, ast.arg)} - others - {"self"}
+def _outermost(tree: ast.AST) -> Iterator[ast.AST]:
+    """The statements that hold scopes of their own."""
+    for node in ast.iter_child_nodes(tree):
+        yield from _outermost(node) if isinstance(node, ast.ClassDef) else [node]
 
 
-def _rename(source: str, parameters: set[str], shared: set[str]) -> str:
-    tokens = list(tokenize.generate_tokens(io.StringIO(source).readline))
-    unused = (f"_{number}" for number in count() if f"_{number}" not in shared)
-    short: dict[str, str] = {}
-    lines = source.split("\n")
-    for before, token in reversed(list(zip([None, *tokens], tokens))):
-        name, is_attribute = token.string, before and before.string == "."
-        if token.type != tokenize.NAME or name in shared:
-            continue
-        if _PRIVATE.fullmatch(name) or (name in parameters and not is_attribute):
-            short[name] = short.get(name) or next(unused)
-            (row, start), (_, end) = token.start, token.end
-            lines[row - 1] = lines[row - 1][:start] + short[name] + lines[row - 1][end:]
-    return "\n".join(lines)
+def _attributes(tree: ast.AST, defined: bool = False) -> Iterator[str]:
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute) and (not defined or isinstance(node.ctx, ast.Store)):
+            yield node.attr
+    yield from (name[:-1] for name in _names(tree) if name.endswith("."))
+
+
+_NAME_FIELDS = {
+    ast.Name: "id",
+    ast.arg: "arg",
+    ast.alias: "asname",
+    ast.FunctionDef: "name",
+    ast.ClassDef: "name",
+    ast.ExceptHandler: "name",
+}
+
+
+def _names(tree: ast.AST) -> Iterator[str]:
+    for node in ast.walk(tree):
+        if isinstance(node, LateImport):
+            yield from node.bound
+        elif type(node) in _NAME_FIELDS and (name := getattr(node, _NAME_FIELDS[type(node)])):
+            yield name
+
+
+def _replace(tree: ast.AST, new: Callable[[str], str]) -> None:
+    for node in ast.walk(tree):
+        if isinstance(node, LateImport):
+            node.bound = {new(name): symbol for name, symbol in node.bound.items()}
+        elif type(node) in _NAME_FIELDS and (name := getattr(node, _NAME_FIELDS[type(node)])):
+            setattr(node, _NAME_FIELDS[type(node)], new(name))

@@ -35,8 +35,14 @@ def page_files() -> dict[str, Path]:
     return {path.relative_to(folder.parent).as_posix(): path for path in paths}
 
 
+def module_name(path: str) -> str:
+    return path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+
+
 def main_program() -> Path:
     """A checkout has it beside the board's package; a wheel installs it as a data file."""
-    installed = [file for file in importlib.metadata.files("fircar") or () if file.match(f"share/fircar/{MAIN}")]
     beside = package_folder("fircar_device").with_name(MAIN)
-    return Path(str(installed[0].locate())) if installed and beside.parent.name != "device" else beside
+    if beside.parent.name == "device":
+        return beside
+    installed = [file for file in importlib.metadata.files("fircar") or () if file.match(f"share/fircar/{MAIN}")]
+    return Path(str(installed[0].locate())) if installed else beside

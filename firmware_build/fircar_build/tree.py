@@ -1,5 +1,6 @@
 """Compiles the sources into the files that a board holds."""
 
+import functools
 import re
 import subprocess
 import tempfile
@@ -8,11 +9,31 @@ from pathlib import Path
 import mpy_cross
 
 from fircar_build import sources
-from fircar_build.renaming import renamed
+from fircar_build.code_table import with_code_table
+from fircar_build.linking import MOVES, Linked
+from fircar_build.symbols import LinkError
 from fircar_build.trimming import trimmed
 
 MPY_VERSION = 6
 FOLDERS = [f"{sources.LIBRARY}/{package}" for package in sources.PACKAGES]
+# What a user's program, main.py and the host's commands import on a board. Other names do not outlast the build.
+ENTRIES = {
+    "fircar": ("Settings", "Solution"),
+    "fircar.rover": ("Rover",),
+    "fircar.output.nmea": ("NmeaFormatter",),
+    "fircar.output.log_reader": ("LogReader",),
+    "fircar_device.in_place": ("move",),
+    "fircar_device.program": ("main",),
+    "fircar_device.startup": ("check", "mount_card"),
+    "fircar_device.verify": ("Runner",),
+}
+PUBLIC = (
+    "fircar.rover",
+    "fircar.settings",
+    "fircar.solution",
+    *(name for name in ENTRIES if ".output." in name),
+    "fircar.output.records",
+)
 # Machine code would tie the tree to one processor, so the board compiles such a module itself.
 _MACHINE_CODE = re.compile(r"^\s*@(micropython\.)?(viper|native)\b", re.MULTILINE)
 
@@ -34,16 +55,37 @@ def compile_module(name: str, source: str, line_numbers: bool = True) -> bytes:
         return output.read_bytes()
 
 
-def library(debug: bool = False) -> dict[str, bytes]:
-    """Both packages' files, by their path from the board's root. `debug` keeps private names and line numbers."""
-    texts = {name: trimmed(path.read_text(encoding="utf-8")) for name, path in sources.modules().items()}
+@functools.cache
+def linked(shorten: bool) -> Linked:
+    texts = {sources.module_name(name): path.read_text(encoding="utf-8") for name, path in sources.modules().items()}
+    try:
+        return Linked(texts, ENTRIES, PUBLIC, "fircar_device", shorten)
+    except LinkError as error:
+        raise CompileError(str(error)) from error
+
+
+@functools.cache
+def _library(debug: bool, shorten: bool) -> dict[str, bytes]:
+    paths = sources.modules()
+    if debug:
+        texts = {name: trimmed(path.read_text(encoding="utf-8")) for name, path in paths.items()}
+    else:
+        joined = linked(shorten).texts
+        texts = {name: joined[module] for name in paths if (module := sources.module_name(name)) in joined}
     files = {}
-    for name, text in (texts if debug else renamed(texts)).items():
+    for name, text in texts.items():
         if _MACHINE_CODE.search(text):
             files[f"{sources.LIBRARY}/{name}"] = text.encode()
         else:
-            files[f"{sources.LIBRARY}/{name.removesuffix('.py')}.mpy"] = compile_module(name, text, debug)
+            compiled = compile_module(name if debug else Path(name).stem, text, debug)
+            path = f"{sources.LIBRARY}/{name.removesuffix('.py')}.mpy"
+            files[path] = with_code_table(compiled) if MOVES in text else compiled
     return files
+
+
+def library(debug: bool = False, shorten: bool = True) -> dict[str, bytes]:
+    """Both packages' files, by their path from the board's root. `debug` keeps modules, names and line numbers."""
+    return dict(_library(debug, shorten))
 
 
 def board_files(debug: bool = False) -> dict[str, bytes]:

@@ -32,6 +32,8 @@ def solve_epoch(rover, formatter, base_bytes, rover_bytes, collect):
 def main(streams):
     gc.collect()
     not_ours = gc.mem_alloc() if ON_BOARD else 0
+    if ON_BOARD:
+        import fircar_device.in_place  # noqa: F401
     from fircar import Rover, Settings, Solution
     from fircar.output.nmea import NmeaFormatter
 

@@ -3,13 +3,17 @@
 import json
 import re
 import shutil
+import struct
 import subprocess
 import sys
 
+import mpy_cross
 import pytest
 
 from fircar_build import listings, sources, tree
-from fircar_build.renaming import renamed
+from fircar_build.code_table import with_code_table
+from fircar_build.linking import Linked
+from fircar_build.symbols import LinkError
 from fircar_build.trimming import trimmed
 from fircar_host.cli import main
 from tests.support import interpreters, needs
@@ -21,6 +25,7 @@ ON_A_BOARD = {
     for path in (needs.ROOT / folder / package).rglob("*.py")
     if path.name != "aliases.py"
 }
+LINKED_TESTS = ("ambiguity", "fitting", "gnss", "orbits", "test_config.py", "test_nmea.py", "test_records.py")
 
 
 def run_micropython(folder, code):
@@ -53,12 +58,12 @@ def test_built_tree_runs_on_micropython(tmp_path):
     (tmp_path / "fircar.conf").write_text("mine")
     assert main(["build", "-o", str(tmp_path)]) == 0
     built = {path.relative_to(tmp_path / "lib").with_suffix(".py").as_posix() for path in tmp_path.glob("lib/**/*py")}
-    assert built == ON_A_BOARD
+    assert built < ON_A_BOARD
     assert (tmp_path / "main.py").read_bytes() == (needs.ROOT / "device/main.py").read_bytes()
     assert (tmp_path / "fircar.conf").read_text() == "mine"
     # A header's third byte names the processor of any machine code in the file.
     assert {path.read_bytes()[:3] for path in tmp_path.rglob("*.mpy")} == {b"M\x06\x00"}
-    core = [name[:-3].removesuffix("/__init__").replace("/", ".") for name in ON_A_BOARD if name.startswith("fircar/")]
+    core = [sources.module_name(name) for name in built if name.startswith("fircar/")]
     assert run_micropython(tmp_path, f"import {', '.join(core)}\nprint(fircar.Rover().solve())") == "None\n"
 
 
@@ -78,7 +83,7 @@ def test_mip_installs_the_built_tree(tmp_path):
         {path.relative_to(root): path.read_bytes() for path in root.glob("lib/**/*py")}
         for root in (tmp_path / "built", tmp_path / "flash")
     )
-    assert installed == built and len(built) == len(ON_A_BOARD)
+    assert installed == built and len(built) > 50
 
 
 @pytest.mark.parametrize(("output", "complaint"), [(".", "would be overwritten"), ("main.py", "is a file")])
@@ -114,34 +119,99 @@ values = early(), _TEXT, _PAIR, _CHANGED, _COUNT
     assert run_micropython(tmp_path, code) == "1 µ (1.5, -2) 4 4 ['_CHANGED', '_LATE', 'early', 'values']\n"
 
 
-def test_renaming_keeps_meaning_and_what_other_modules_use(tmp_path):
-    program = {
-        "parts.py": """\
+PROGRAM = {
+    "app": "",
+    "app.parts": """\
 import math
-_hidden, _lent, limit = 1, 2, 3
+_hidden, _lent, limit, DOWN = 1, 2, 3, -2
+SPAN = limit * 10 + 1
+FIRST, SECOND = range(2)
+table = [limit + step for step in range(2)]
+def never_called(): return "dead weight"
 class Part:
+    most = limit + 1
     def __init__(self, length, *, unused_keyword=0):
         self._own, self._peeked, self.length = length, 5, length
-    def total(self, weight, len=len, limit=limit):
+    def total(self, weight, len=len, limit=most):
         return self._hook() + self._own * weight + (lambda: weight)() + len("ab") + limit
     def _hook(self):
         return _hidden
+    def append(self, table):
+        return [table for table in table] + [math.floor(DOWN**2)]
 def scaled(amount, math, factor=1):
     return amount * math * factor
 """,
-        "heir.py": "from parts import Part\nclass Heir(Part):\n    def _hook(self):\n        return 100\n",
-        "by_text.py": "def _found(): return 7\nanswer = globals()['_found']()\n",
-        "user.py": """\
-from parts import Part, _lent, scaled
-import by_text, heir
-print(_lent, Part(2)._peeked, Part(2).length, heir.Heir(2).total(3), scaled(2, 3, factor=4), by_text.answer)
+    "app.heir": """\
+from app.parts import Part
+table = "another"
+class Heir(Part):
+    def __init__(self):
+        super().__init__(2)
+        self._mine = table
+    def _hook(self):
+        return 100
 """,
-    }
-    short = renamed(program)
-    assert not any(name in short["parts.py"] for name in ("_hidden", "_own", "weight", "amount"))
-    assert "unused_keyword" in short["parts.py"]
-    tree.write({f"lib/{name}": text.encode() for name, text in short.items()}, tmp_path)
-    assert run_micropython(tmp_path, "import user") == "2 5 2 114 24 7\n"
+    "app.late": "from app.parts import table\nprint('loaded late')\ndef answer(): return table\n",
+    "app.user": """\
+from app import heir
+from app.parts import SECOND, SPAN, Part, _lent, scaled
+try:
+    from nowhere import fast
+except ImportError:
+    from app.parts import scaled as fast
+def main():
+    one = heir.Heir()
+    print(_lent, Part(2)._peeked, Part(2).length, one.total(3), one._mine, scaled(2, 3, factor=4), fast(2, 2))
+    print(SPAN, SECOND, one.append([1]), [0].append(1), heir.table)
+    from app import late
+    print(late.answer())
+""",
+}
+
+
+@pytest.mark.parametrize("shorten", [True, False])
+def test_linking_keeps_meaning(tmp_path, shorten):
+    texts = Linked(PROGRAM, {"app.user": ("main",)}, shorten=shorten).texts
+    assert texts.keys() == {"app", "app.user", "app.late"}
+    assert not any(word in texts["app.user"] for word in ("dead weight", "SPAN"))
+    assert any(name in texts["app.user"] for name in ("_own", "weight", "amount", "length")) != shorten
+    for folder, program in (("linked", texts), ("apart", PROGRAM)):
+        paths = {name: "app/__init__" if name == "app" else name.replace(".", "/") for name in program}
+        tree.write({f"lib/{paths[name]}.py": text.encode() for name, text in program.items()}, tmp_path / folder)
+    linked, apart = (run_micropython(tmp_path / f, "from app.user import main; main()") for f in ("linked", "apart"))
+    assert linked == apart == "2 5 2 115 another 24 4\n31 1 [1, 4] None another\nloaded late\n[3, 4]\n"
+
+
+@pytest.mark.parametrize("line", ["getattr(one, 'name')", "global one", "class Two: main = main"])
+def test_linking_refuses_what_it_cannot_follow(line):
+    with pytest.raises(LinkError, match="app, line 2"):
+        Linked({"app": f"def main(one):\n    {line}\n"}, {"app": ("main",)})
+
+
+def test_the_cores_tests_pass_on_the_linked_core():
+    tests = [f"tests/core/{name}" for name in LINKED_TESTS]
+    command = [sys.executable, "-m", "pytest", "-q", "-x", "-p", "tests.support.linked_core", *tests]
+    done = subprocess.run(command, cwd=needs.ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-3000:]
+
+
+def test_the_table_for_running_in_place_finds_every_function():
+    compiled = tree.compile_module("sample", "def body():\n    def one(): return [x for x in (1.5, 'a' * 40, b'')]\n")
+    whole = with_code_table(compiled)
+    assert whole.startswith(compiled) and whole[-4:] == len(compiled).to_bytes(4, "little")
+    rows = list(struct.iter_unpack("<IHH", whole[len(compiled) : -4]))
+    assert [children for _, _, children in rows] == [1, 1, 0]
+    assert all(compiled[offset + length - 1] == 0x63 for offset, length, _ in rows)  # RETURN_VALUE
+    assert sum(rows[-1][:2]) == len(compiled)
+
+
+@pytest.mark.parametrize("processor", ["armv6m", "armv7emsp", "xtensawin", "rv32imc"])
+def test_viper_code_compiles_for_every_processor(tmp_path, processor):
+    kernels = {name: text for name, text in tree.library().items() if name.endswith(".py")}
+    assert kernels
+    for text in kernels.values():
+        (tmp_path / "kernel.py").write_bytes(text)
+        assert mpy_cross.run(f"-march={processor}", tmp_path / "kernel.py").wait() == 0
 
 
 def test_built_tree_gives_the_same_nmea_as_the_sources(tmp_path):

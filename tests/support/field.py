@@ -12,10 +12,16 @@ import subprocess
 from pyrtcm import RTCMReader
 
 from fircar.output.log_reader import LogReader
-from tests.support import interpreters, needs
+from tests.support import built, interpreters, needs
 
 STROMLO = "stromlo-rtcm-rollover"
 PICO = "board = pico-w\nreceiver = other\n"
+_HOOKED = (
+    "fircar.rtk.engine:Engine",
+    "fircar_device.console:Console",
+    "fircar_device.program:unload",
+    "fircar_device.system:write_usb",
+)
 _POWER_UP = needs.ROOT / "tests" / "support" / "fakeboard" / "power_up.py"
 
 
@@ -111,9 +117,10 @@ class Board:
             with (self.folder / f"{name}.bursts").open("wb") as file:
                 file.writelines(struct.pack("<H", len(burst)) + burst for burst in bursts[start_s:])
         usual = {"receiver": ["Recording", 60, 115200], "radio": ["Recording", 300, 57600], "solve_ms": 150}
+        usual["names"] = built.places(_HOOKED)
         (self.folder / "scenario.json").write_text(json.dumps(usual | scenario | {"end_ms": round(seconds * 1000)}))
         command, self.events = interpreters.command("unix", _POWER_UP, heap_kb), []
-        options = {"cwd": self.folder, "env": interpreters.environment(), "text": True}
+        options = {"cwd": self.folder, "env": built.environment(), "text": True}
         pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
         with (
             (self.folder / "usb").open("wb") as usb,

@@ -28,7 +28,12 @@ LARGEST_DIFFERENCE_M = 0.003
 
 Exchange = Callable[[list[str]], str]  # messages in, what the runner printed out
 
-_NEW_RUNNER = "from fircar_device.verify import Runner\nrunner = Runner()\n"
+_NEW_RUNNER = """
+if "RP2040" in sys.implementation._machine:
+    import fircar_device.in_place
+from fircar_device.verify import Runner
+runner = Runner()
+"""
 _SERVE_STANDARD_INPUT = f"""
 import sys
 sys.path[:] = ["lib"]

@@ -33,8 +33,10 @@ def for_step(step: Step) -> Iterator[str]:
     yield _message("now", step.rover.time_ns)
     for orbit in step.ephemerides:
         yield _message("orbit", orbit.satellite, orbit.toe_s, orbit.toc_s, list(orbit.terms), orbit.healthy, orbit.fnav)
+    if step.antennas:
+        yield _message("antennas", repr([[list(map(float, band)) for band in bands] for bands in step.antennas]))
     if step.base_position_um:
-        yield _message("position", *step.base_position_um)
+        yield _message("position", step.base_station, *step.base_position_um)
     for base in (*step.older_bases, step.base) if step.base else ():
         yield from _epoch("base", base)
     yield from _epoch("rover", step.rover)

@@ -1,4 +1,4 @@
-"""On MicroPython's Unix port: puts the stand-in hardware in place, runs the real main.py, and copies the logs out."""
+"""On the Unix port: puts the stand-in hardware in place, runs main.py on the built tree, and copies the logs out."""
 
 import os
 import select
@@ -63,11 +63,17 @@ class Select:
             return self._real.poll(0)
 
 
+def built(module, name):
+    """The module and the name that the build has made of these."""
+    file, short = scenario["names"][module + ":" + name]
+    __import__(file)
+    return sys.modules[file], short
+
+
 def once_the_hardware_runs(*actions):
     """Our hooks load the core, which the program must be seen not to do too early."""
-    from fircar_device import program
-
-    unload = program.unload
+    program, name = built("fircar_device.program", "unload")
+    unload = getattr(program, name)
 
     def unload_and_hook(*names):
         unload(*names)
@@ -75,15 +81,14 @@ def once_the_hardware_runs(*actions):
             for action in actions:
                 action()
 
-    program.unload = unload_and_hook
+    setattr(program, name, unload_and_hook)
 
 
 def slow_the_processor():
     """Solving takes the time that it would on a board, and runs out of heap when the scenario says."""
     if world.during("heap_full"):
         raise MemoryError
-    from fircar.rtk.engine import Engine
-
+    Engine = getattr(*built("fircar.rtk.engine", "Engine"))
     solve = Engine.solve
 
     def timed_solve(engine, epoch):
@@ -98,8 +103,7 @@ def slow_the_processor():
 
 
 def time_the_messages():
-    from fircar_device.console import Console
-
+    Console = getattr(*built("fircar_device.console", "Console"))
     say = Console.say
 
     def timed_say(console, *lines):
@@ -111,9 +115,7 @@ def time_the_messages():
 
 def run():
     sys.modules.update(time=world, machine=chip, network=wifi, bluetooth=ble, select=Select, socket=loopback)
-    from fircar_device import system
-
-    system.write_usb = chip.write_usb
+    setattr(*built("fircar_device.system", "write_usb") + (chip.write_usb,))
     if "caster_port" in scenario:
         wifi.Caster(scenario["caster_port"])
     once_the_hardware_runs(slow_the_processor, time_the_messages)

@@ -1,0 +1,54 @@
+"""Tells fircar_device.in_place where in a compiled file each function's bytecode lies.
+
+The table follows the file's own content, where MicroPython does not read. It has a row for each function, parents
+first: offset, length and number of children. The file's last four bytes give the table's offset.
+"""
+
+import io
+import struct
+from collections.abc import Iterator
+
+_HEADER_BYTES = 4
+_TEXT, _BYTES, _TUPLE = 5, 6, 10  # kinds of constant; those below have no content, and those between are numbers
+_ROW = struct.Struct("<IHH")
+
+
+def with_code_table(compiled: bytes) -> bytes:
+    """For a .mpy file of version 6 whose module defines one function."""
+    file = io.BytesIO(compiled)
+    file.seek(_HEADER_BYTES)
+    names, constants = _number(file), _number(file)
+    for _ in range(names):
+        length = _number(file)
+        file.read(0 if length & 1 else length // 2 + 1)  # an odd one stands for a name that the firmware has
+    for _ in range(constants):
+        _skip_constant(file)
+    _, *rows = _rows(file)
+    return compiled + b"".join(rows) + struct.pack("<I", len(compiled))
+
+
+def _rows(file: io.BytesIO) -> Iterator[bytes]:
+    kind_and_length, offset = _number(file), file.tell()
+    length = len(file.read(kind_and_length >> 3))
+    children = _number(file) if kind_and_length & 4 else 0
+    yield _ROW.pack(offset, length, children)
+    for _ in range(children):
+        yield from _rows(file)
+
+
+def _skip_constant(file: io.BytesIO) -> None:
+    kind = file.read(1)[0]
+    if kind == _TUPLE:
+        for _ in range(_number(file)):
+            _skip_constant(file)
+    elif kind >= _TEXT:
+        file.read(_number(file) + (kind <= _BYTES))
+
+
+def _number(file: io.BytesIO) -> int:
+    value = 0
+    while True:
+        byte = file.read(1)[0]
+        value = value << 7 | byte & 0x7F
+        if byte < 0x80:
+            return value
