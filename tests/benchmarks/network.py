@@ -13,6 +13,7 @@ from rp2040py.external.cyw43.nat import GATEWAY_IP, GATEWAY_MAC, GUEST_IP, ArpRe
 SERVER_IP = bytes([192, 0, 2, 1])  # what every name resolves to; kept for documentation by RFC 5737
 _GUEST_MAC = bytes.fromhex("001018000002")
 _SEGMENT_BYTES = 536
+_CREDIT = 8  # frames that the driver may send ahead
 _NAME_PORTS = (53, 5353)
 
 
@@ -96,13 +97,21 @@ class TlsConnection:
 
 
 class _Chip(bus.GSPIBus):
+    taken = 0  # the driver's last sequence number
+
+    def write_register(self, function, address, size, value):
+        if function == bus.WLAN_FUNCTION:
+            self.taken = value >> 32 & 255
+        super().write_register(function, address, size, value)
+
     def queue_rx_packet(self, data):
         """The driver counts on two bytes of padding in an event, as in a data frame. rp2040py leaves them out."""
         if data[5] == bus.ASYNCEVENT_HEADER:
             size, header = len(data) + 2, bus.SDPCM_HEADER_LEN
             lengths = struct.pack("<HH", size, size ^ 0xFFFF)
             data = lengths + data[4:7] + bytes([header + 2]) + data[8:header] + bytes(2) + data[header:]
-        super().queue_rx_packet(data)
+        # rp2040py also gives credit for the frames that it sends, which in time laps the driver's count.
+        super().queue_rx_packet(data[:9] + bytes([self.taken + _CREDIT & 255]) + data[10:])
 
 
 class Network:
