@@ -6,6 +6,7 @@ import random
 import pytest
 
 from fircar import Rover
+from tests.support import interpreters
 from tests.support.decoding import baseline_error_m, paced_set, play
 from tests.support.needs import data_set
 from tests.support.rtcm_edits import DAY_MS, emptied, flagged, is_msm, number, shifted
@@ -191,3 +192,27 @@ def test_orbits_that_one_wrong_time_made_expire_are_read_again():
     for end in (BASE, ROVER):
         seconds[10][end] = seconds[10][end] + [frame for frame in seconds[0][end] if not is_msm(frame)]
     assert len(fixes_of(STROMLO, seconds)) > 25
+
+
+SCRIPT = """
+    from fircar import Rover
+    rover = Rover(systems="GEC", base_position_um=%r)
+    for second in range(%d):
+        rover.feed_corrections(open("0-%%d" %% second, "rb").read())
+        rover.feed_receiver(open("1-%%d" %% second, "rb").read())
+        while solution := rover.solve():
+            print(solution.time_ns, solution.quality, solution.satellites)
+    print(rover.corrections.problem(), rover.receiver.problem())
+"""
+
+
+@pytest.mark.parametrize("interpreter", ["unix", "float32"])
+def test_a_board_repairs_what_the_host_does(interpreter):
+    seconds = [
+        (twice(empty_first(shifting("C", 14_000)(base))), shifting("GE", -2000)(rover))
+        for base, rover in clean(STROMLO)[:8]
+    ]
+    files = {f"{end}-{at}": b"".join(second[end]) for at, second in enumerate(seconds) for end in (BASE, ROVER)}
+    script = SCRIPT % (rover_for(STROMLO).settings.base_position_um, len(seconds))
+    printed = interpreters.run(interpreter, script, files)
+    assert printed == interpreters.run("cpython", script, files) and printed.count("fixed") > 4

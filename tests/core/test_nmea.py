@@ -2,12 +2,14 @@ import datetime
 import math
 import random
 
+import numpy as np
 import pyproj
 import pytest
 from pynmeagps import NMEAReader
 
 from fircar.gnss.gpstime import gps_seconds
 from fircar.output.nmea import NO_POSITION, NmeaFormatter, text_sentence
+from fircar.output.nmea_sky import sky_sentences
 from fircar.solution import Solution
 from tests.support import interpreters
 
@@ -100,6 +102,27 @@ def test_the_error_ellipse_lies_along_the_correlation():
     assert (gst.stdMajor, gst.stdMinor, gst.orient) == (2.0, 1.0, 135.0)
 
 
+def test_a_senders_wrong_leap_seconds_do_not_make_the_time_repeat_or_skip():
+    formatter = NmeaFormatter()
+    said = [formatter.format(solution_at(time_s=NOON_S + n), leap_s) for n, leap_s in enumerate((18, 19, 17, 0, 18))]
+    assert [parse(sentences)[0].time.second for sentences in said] == [0, 1, 2, 3, 4]
+
+
+def test_gsa_lists_every_satellite_in_use_with_the_dilutions_of_their_places():
+    view = [(number, 27.0 * number, 10.0 + 5 * number) for number in range(1, 15)] + [(105, 0, 50), (403, 90, 20)]
+    azimuth, elevation = np.radians([entry[1:] for entry in view]).T
+    clocks = [[entry[0] // 100 == system for entry in view] for system in (0, 1, 4)]
+    level = np.cos(elevation)
+    design = np.column_stack([level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation), *clocks])
+    east, north, up = np.diag(np.linalg.inv(design.T @ design))[:3]
+    parsed = parse(sky_sentences(view, solution_at(hdop=math.sqrt(east + north)), {105: 44}))
+    assert [sentence.msgID for sentence in parsed] == ["GSA"] * 4 + ["GSV"] * 6
+    used = [(int(gsa.systemId), getattr(gsa, f"svid_{at:02}")) for gsa in parsed[:4] for at in range(1, 13)]
+    assert [entry for entry in used if entry[1]] == [*((1, number) for number in range(1, 15)), (3, 5), (2, 67)]
+    assert (parsed[0].PDOP, parsed[0].VDOP) == pytest.approx(np.sqrt([east + north + up, up]), abs=0.051)
+    assert (parsed[-2].talker, parsed[-2].cno_01, parsed[-1].talker, parsed[-1].cno_01) == ("GA", 44, "GL", "")
+
+
 def test_any_text_stays_one_sentence():
     (message,) = parse(text_sentence("point $a,b*ü\r\n! stored"))
     assert message.text == "point ?a?b?????? stored"
@@ -110,7 +133,8 @@ def test_a_board_writes_the_same_sentences(interpreter):
     positions_um = [solution_at(-35.312345678, 149.0 + 1e-5 * step).position_um for step in range(3)]
     script = f"""
         from fircar.output.nmea import NmeaFormatter, text_sentence
-        from fircar.solution import Solution
+        from fircar.output.nmea_sky import sky_sentences
+from fircar.solution import Solution
         formatter = NmeaFormatter(19_300_000)
         for second, position_um in enumerate({positions_um}):
             solution = Solution(({NOON_S} + second) * 10**9)

@@ -93,6 +93,23 @@ def test_legacy_and_msm_for_one_instant_make_one_epoch_with_a_steady_arc():
     assert len(epochs) == 4 and len({epoch.signals["G1C"][5][3] for epoch in epochs[1:]}) == 1
 
 
+@pytest.mark.parametrize("level", [4, 7])
+@pytest.mark.parametrize(("legacy_s", "msm_s"), [(1, 2), (1, 5), (3, 1)])
+def test_legacy_and_msm_at_different_rates_give_every_epoch_and_no_slip(legacy_s, msm_s, level):
+    frames = []
+    for n in range(30):
+        frames += [encoders.legacy_gps((NOON_S + n) % WEEK_S * 1000, 0, 42, more=not n % msm_s)] * (not n % legacy_s)
+        frames += [message("G1C", n, level=level)] * (not n % msm_s)
+    epochs = epochs_in(*frames)
+    assert len(epochs) == 30 and len({epoch.signals["G1C"][5][3] for epoch in epochs[2:]}) == 1
+
+
+def test_msm_between_rare_rawx_is_used_with_no_slip():
+    rare = [encoders.rawx(NOON_NS + n * SECOND_NS, encoders.measurement()) * (not n % 15) for n in range(40)]
+    epochs = epochs_in(*(rawx + message("G1C", n) for n, rawx in enumerate(rare)))
+    assert len(epochs) >= 39 and len({epoch.signals["G1C"][5][3] for epoch in epochs}) == 1
+
+
 def test_rawx_is_preferred_to_msm_on_the_same_port_while_it_lasts():
     both = [encoders.rawx(NOON_NS + n * SECOND_NS, encoders.measurement()) + message("G1C", n) for n in range(3)]
     epochs = epochs_in(*both, *(message("G1C", n) for n in range(3, 300)))
