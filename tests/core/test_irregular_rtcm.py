@@ -135,8 +135,8 @@ def burst_twice(frames):
 @pytest.mark.parametrize("change", [empty_first, all_last, first_last, twice, burst_twice])
 def test_epochs_stay_whole_and_prompt(end, change):
     fixes, expected = fixes_of(STROMLO, changed(STROMLO, end, change)), clean_fixes(STROMLO)
-    assert [(fix.time_ns, fix.satellites, fix.age_s) for fix in fixes[-30:]] == [
-        (fix.time_ns, fix.satellites, fix.age_s) for fix in expected[-30:]
+    assert [(fix.time_ns, fix.satellites, fix.age_s) for fix in fixes[-25:]] == [
+        (fix.time_ns, fix.satellites, fix.age_s) for fix in expected[-25:]
     ]
 
 

@@ -119,7 +119,7 @@ def test_gsa_lists_every_satellite_in_use_with_the_dilutions_of_their_places():
     assert [sentence.msgID for sentence in parsed] == ["GSA"] * 4 + ["GSV"] * 6
     used = [(int(gsa.systemId), getattr(gsa, f"svid_{at:02}")) for gsa in parsed[:4] for at in range(1, 13)]
     assert [entry for entry in used if entry[1]] == [*((1, number) for number in range(1, 15)), (3, 5), (2, 67)]
-    assert (parsed[0].PDOP, parsed[0].VDOP) == pytest.approx(np.sqrt([east + north + up, up]), abs=0.051)
+    assert np.allclose([parsed[0].PDOP, parsed[0].VDOP], np.sqrt([east + north + up, up]), rtol=0, atol=0.051)
     assert (parsed[-2].talker, parsed[-2].cno_01, parsed[-1].talker, parsed[-1].cno_01) == ("GA", 44, "GL", "")
 
 

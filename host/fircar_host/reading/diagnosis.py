@@ -118,7 +118,9 @@ class Diagnosis:
             raise InputError(f"rover and base have no band in common: {bands}")
         if self._two_common_bands:
             return []
-        return [f"rover and base have no second band in common: {bands}; a fix on one is slow, and needs a near base"]
+        return [
+            f"rover and base have no second band in common: {bands}; a fix on one needs many satellites and a near base"
+        ]
 
 
 def _hold_the_same_ranges(rover: Epoch, base: Epoch) -> bool:
