@@ -38,5 +38,19 @@ def _add_page(loop: "Loop", config: "dict[str, Any]", wifi: "Wifi") -> None:
     from fircar_device.phone.login import Login
     from fircar_device.phone.site import Site
 
-    site = Site(loop, Login(config["page_password"]))
+    site = Site(loop, Login(config["page_password"]), _shown_settings(config))
     loop.status.links.append(HttpServer(config["page_port"], wifi, site))
+
+
+def _shown_settings(config: "dict[str, Any]") -> dict[str, str]:
+    """Never a password."""
+    caster = config["caster"]
+    try:
+        user = caster.user.decode() if caster else ""
+    except UnicodeError:
+        user = ""
+    return {
+        "wifi_name": config["wifi_name"] or "",
+        "corrections": ("ntrips://" if caster.tls else "ntrip://") + str(caster) if caster else config["corrections"],
+        "ntrip_user": user,
+    }

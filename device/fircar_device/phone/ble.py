@@ -29,6 +29,7 @@ class BleUart:
         self._advertising = False
         self._mtu = _LEAST_MTU
         self._unsent = b""
+        self._sent = 0  # bytes of it that have gone since it last grew
         radio.config(gap_name=name, mtu=_MOST_MTU)
         radio.irq(self._on_event)
         service, incoming, outgoing = [bluetooth.UUID(_UUID % number) for number in (1, 2, 3)]
@@ -41,7 +42,11 @@ class BleUart:
 
     def send(self, sentences: bytes) -> None:
         if self._connection is not None:
-            self._unsent = queued(self._unsent, sentences)
+            try:
+                self._unsent = queued(self._unsent[self._sent :], sentences)
+            except MemoryError:  # a backlog must not cost the fix
+                self._unsent = b"\r\n"
+            self._sent = 0
             self._notify()
 
     def advance(self, elapsed_ms: int) -> None:
@@ -57,13 +62,13 @@ class BleUart:
         size = self._mtu - _HEADER_BYTES
         for _ in range(_NOTIFICATIONS_PER_STEP):
             connection = self._connection
-            if connection is None or not self._unsent:
+            if connection is None or self._sent >= len(self._unsent):
                 return
             try:
-                self._radio.gatts_notify(connection, self._outgoing, self._unsent[:size])
+                self._radio.gatts_notify(connection, self._outgoing, self._unsent[self._sent : self._sent + size])
             except OSError:  # the radio's queue is full, or the phone has just left
                 return
-            self._unsent = self._unsent[size:]
+            self._sent += size
 
     def _advertise(self) -> None:
         self._advertising, self._unsent = True, b""

@@ -14,13 +14,14 @@ class PhoneCorrections:
         self._owner: object = None
         self._silent_ms = 0
 
-    def take(self, client: object, data: bytes) -> None:
-        """RTCM 3's first two bytes make a client the owner. What programs send to probe a receiver does not."""
+    def take(self, client: object, data: bytes) -> bool:
+        """False if passed over. RTCM 3's first two bytes make a client the owner; a probe for a receiver does not."""
         if self._owner is None and any(bytes((0xD3, high)) in data for high in range(4)):
             self._owner = client
         if client is self._owner:
             self._silent_ms = 0
             self._sink(data)
+        return client is self._owner
 
     def release(self, client: object) -> None:
         if client is self._owner:

@@ -1,5 +1,7 @@
 """Reads one HTTP request within its limits, and refuses those that another site could have caused."""
 
+import json
+
 from fircar.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
@@ -30,6 +32,34 @@ class Request:
         if len(parts) > 2:
             raise Refusal(400, "a header is repeated")
         return parts[1][: parts[1].find(b"\r\n")].strip() if len(parts) == 2 else b""
+
+
+class Form:
+    """A request's body: a JSON object."""
+
+    def __init__(self, request: Request) -> None:
+        try:
+            self.fields = json.loads(request.body)
+        except (TypeError, ValueError):
+            self.fields = None
+        if not isinstance(self.fields, dict):
+            raise Refusal(400, "the request must be a JSON object")
+
+    def text(self, key: str, most_bytes: int) -> str:
+        text = self.fields.get(key, "")
+        if not isinstance(text, str) or len(text.encode()) > most_bytes:
+            raise Refusal(400, "%s must be text of at most %d bytes" % (key, most_bytes))
+        # MicroPython lets through UTF-8 that the desk could not read back.
+        plain = [chr(code) for code in map(ord, text) if 32 <= code < 0xD800 or 0xE000 <= code < 0x110000]
+        if "".join(plain) != text:
+            raise Refusal(400, "%s must be plain text on one line" % key)
+        return text
+
+    def whole(self, key: str, most: int) -> int:
+        value = self.fields.get(key)
+        if type(value) is not int or not 0 <= value <= most:
+            raise Refusal(400, "%s must be from 0 to %d" % (key, most))
+        return value
 
 
 def read_request(connection: "Connection", hosts: tuple[str, ...]) -> "Generator[None, None, Request]":
