@@ -19,13 +19,15 @@ FITTING = const(4)  # the most by which residuals' variance may exceed the model
 _PHASE_M, _PHASE_PER_M = (
     0.003,
     5e-7,
-)  # a phase's deviation at the zenith, and the atmosphere's for each metre of baseline
-_WIDE_LANE_M = 0.02
-_LOWEST_SINE = 0.1
+)  # a strong phase's deviation, and the atmosphere's for each metre of baseline
+_WIDE_LANE_M = 0.013
 _TRIED_LAGS_S = 0.0, 1.5e-4, -1.5e-4, 3e-4, -3e-4, 4.5e-4, -4.5e-4
 _HARMLESS_S = 3e-5  # moves a fix by up to 5 cm
 _STRAY_S = 2e-5
 _LEAST_LAG_S = 1e-5
+_FIXED_LOOKS, _UNFIXED_LOOKS, _ALIKE_S = const(2), const(3), 1.5e-4
+_PROBATION_S, _REACH_S = const(25), const(5)  # without fixes, for so long a lag is kept, and its rate trusted
+_FASTEST = 3e-5  # a plain crystal's drift
 
 
 class LagFit:
@@ -60,38 +62,55 @@ class LagFit:
 
 
 class Lag:
-    """Once found, the lag is followed with its rate, since it is a clock's."""
+    """Reflections at the rover can pass for a lag, so one is taken up only after several looks, and kept only while
+    fixes bear it out. It is followed with its rate, since it is a clock's."""
 
     def __init__(self) -> None:
-        self.rate = self.largest_s = 0.0
+        self.largest_s = 0.0  # that fixes have borne out
         self.suspected = False  # whether the last look is worth another soon
-        self._lag_s = 0.0
-        self._time_ns = 0
-        self._guess_s: float | None = None  # from the last position that was not fixed
+        self.spoiling = False  # whether it showed a lag that is not allowed for
+        self._lag_s = self._rate = self._reach_s = self._guess_s = 0.0
+        self._looks = 0  # running, that found about the guess
+        self._time_ns = self._proved_ns = 0
 
     def at(self, time_ns: int) -> float:
-        return self._lag_s + self.rate * (time_ns - self._time_ns) * 1e-9
+        return self._lag_s + self._rate * _within((time_ns - self._time_ns) * 1e-9, self._reach_s)
 
-    def add(self, time_ns: int, step_s: float) -> None:
+    def slip(self, time_ns: int, step_s: float) -> None:
+        """A tag slips by a millisecond where it is rounded the other way, so even an unknown lag is then known."""
+        self._add(time_ns, step_s if self._lag_s or abs(step_s) < 9e-4 else step_s / 2)
+
+    def _add(self, time_ns: int, step_s: float) -> None:
+        self._proved_ns = self._proved_ns if self._lag_s else time_ns
         self._lag_s, self._time_ns = self.at(time_ns) + step_s, time_ns
-        if abs(self._lag_s) < _LEAST_LAG_S and abs(self.rate) < _LEAST_LAG_S / 30:
-            self._lag_s = self.rate = 0.0
-        self.largest_s = max(self.largest_s, abs(self._lag_s))
+        if abs(self._lag_s) < _LEAST_LAG_S and abs(self._rate) < _LEAST_LAG_S / 10:
+            self._lag_s = self._rate = 0.0
 
-    def learn(self, phases: "Phases", time_ns: int, fixed: bool) -> bool:
-        """Returns whether the position that these phases gave is spoilt."""
-        following, span_s = bool(self._lag_s), (time_ns - self._time_ns) * 1e-9
-        fit = phases.fit_fixed() if fixed else phases.search(self.at(time_ns))
-        self.suspected = fit.certain or (fixed and fit.certainty > _SUSPECT)
-        guess_s, self._guess_s = self._guess_s, fit.lag_s if fit.certain and not fixed else None
-        if fixed and following and fit.scatter < FITTING and 0 < abs(span_s) < 61:
-            step_s = fit.lag_s * (1 if fit.certain else fit.weight)
-            self.add(time_ns, step_s)
-            self.rate += 0.3 * step_s / span_s
-        elif fit.certain and (fixed or (guess_s is not None and abs(fit.lag_s - guess_s) < 1e-4)):
-            self.add(time_ns, fit.lag_s)  # wide lanes can fit a wrong position by chance, but hardly twice alike
-            self._guess_s = None
-        return fixed and fit.spoils
+    def learn(self, phases: "Phases", time_ns: int, fixed: bool) -> None:
+        lag_s = self.at(time_ns)
+        fit = phases.fit_fixed() if fixed else phases.search(lag_s)
+        self.suspected, self.spoiling = fit.certain or (fixed and fit.certainty > _SUSPECT), fixed and fit.spoils
+        if fixed and lag_s:
+            self._follow(fit, time_ns)
+        elif fit.certain:
+            alike = abs(lag_s + fit.lag_s - self._guess_s) < _ALIKE_S
+            self._guess_s, self._looks = lag_s + fit.lag_s, self._looks * alike + 1
+            if self._looks >= (_FIXED_LOOKS if fixed else _UNFIXED_LOOKS):
+                self._lag_s = self._rate = self._looks = 0
+                self._add(time_ns, self._guess_s)
+        elif not self.suspected:
+            self._looks = 0
+            if abs(time_ns - self._proved_ns) * 1e-9 > _PROBATION_S:
+                self._lag_s = self._rate = 0.0
+
+    def _follow(self, fit: LagFit, time_ns: int) -> None:
+        if fit.spare > 1 and fit.scatter < FITTING:
+            span_s, step_s = (time_ns - self._time_ns) * 1e-9, fit.lag_s * (1 if fit.certain else fit.weight)
+            self._add(time_ns, step_s)
+            if self._lag_s:
+                self._rate = _within(self._rate + 0.4 * step_s * span_s / (span_s * span_s + 2), _FASTEST)
+            self._proved_ns, self._reach_s = time_ns, min(abs(span_s), 60) + _REACH_S
+            self.largest_s = max(self.largest_s, abs(self._lag_s))
 
 
 class Phases:
@@ -103,13 +122,17 @@ class Phases:
         self._groups: dict[int, list[tuple[Link, float]]] = {}
         for link in sorted(links, key=lambda link: -link.sin_elevation):
             track, upper = sky.track(link.satellite), link.carriers[0]
-            if track and upper and upper.fixable and link.sin_elevation > _LOWEST_SINE and link.system != GLONASS:
+            if track and upper and upper.fixable and link.system != GLONASS:
                 self._groups.setdefault(link.system, []).append((link, track.rate_mm_per_s * -1e-3))
 
     def search(self, lag_s: float) -> LagFit:
         """For a position that may be some decimetres off. `lag_s` is in the phases already."""
         fits = [fit for fit in (self._fit_wide(tried_s - lag_s) for tried_s in _TRIED_LAGS_S) if fit.spare > 4]
-        return min(fits, key=lambda fit: fit.scatter) if fits else LagFit([], [])
+        wide = min(fits, key=lambda fit: fit.scatter) if fits else LagFit([], [])
+        if fits and wide.scatter < FITTING and not wide.certain:  # the upper band shows a smaller lag
+            fit = self._fit_near(False, wide.position, wide.lag_s)
+            return fit if fit.certain and abs(fit.lag_s - wide.lag_s) < _ALIKE_S / 2 else wide
+        return wide
 
     def fit_fixed(self) -> LagFit:
         """On the upper band. Where the lag spans its cycles, the wide lane shows the way."""
@@ -135,7 +158,7 @@ class Phases:
         groups = [group for group in groups if len(group) > 1]
         for group in groups:
             rows, first_m = [], None
-            weights = [2 / (1 + link.sin_elevation**-2) for link, _ in group]
+            weights = [1 / max([one.noise for one in link.carriers[: 1 + wide] if one]) for link, _ in group]
             for link, rate in group:
                 value_m, wavelength_m = _phase_m(link, wide)
                 value_m -= dot3(link.slope, self._offset)
@@ -164,3 +187,7 @@ def _phase_m(link: "Link", wide: bool) -> tuple[float, float]:
         return upper.phase_m, upper.wavelength_m
     wavelength_m = 1 / (1 / upper.wavelength_m - 1 / lower.wavelength_m)
     return (upper.phase_m / upper.wavelength_m - lower.phase_m / lower.wavelength_m) * wavelength_m, wavelength_m
+
+
+def _within(value: float, limit: float) -> float:
+    return max(-limit, min(value, limit))

@@ -106,7 +106,7 @@ class BaseWatch(Belief):
         self.earlier, self._seen_ns = epoch, epoch.time_ns
 
     def check_ranges(self, sky: "Sky", epoch: Epoch) -> None:
-        """At intervals that double while all is well. It takes more than a poor sky to overturn a good verdict."""
+        """At intervals that double while all is well. It takes more than a poor sky to overturn a verdict."""
         if abs(sky.second - self._located_s) < self.range_wait_s or (self.moves and self.moves.away):
             return
         tracked = Epoch(epoch.time_ns)  # a board has no time to start tracks for this
@@ -116,7 +116,8 @@ class BaseWatch(Belief):
         self._located_s, trusted = sky.second, self.range_wait_s > 1 and not self.misplaced
         if not isinstance(found, str):
             self.located = offset_m(found[1].position_um, sky.site.position_um), found[0].covariance
-            self.misplaced = squared_distance(HERE, self.located) > GATE * (4 if trusted else 1)
+            gate = _DOUBTFUL if self.misplaced else GATE * (4 if trusted else 1)
+            self.misplaced = squared_distance(HERE, self.located) > gate
             self.doubts = self.doubts + 1 if is_doubtful(self.located) else 0
         settled = self.located and not (self.misplaced and self.reason)
         self.range_wait_s = min(2 * self.range_wait_s + 10, _LONGEST_WAIT_S) if settled else 1
@@ -125,22 +126,21 @@ class BaseWatch(Belief):
         """Whether a solution's residuals show that the base's time tags are off, which is then allowed for."""
         second, fixed = differencer.sky.second, solution.fixed
         offset = offset_m(solution.position_um, differencer.modelled_um)
-        if not (self._tags_are_due(second, differencer, offset) if fixed else self._search_is_due(second)):
-            return False
-        from fircar.base.tags import Phases
+        if self._tags_are_due(second, differencer, offset) if fixed else self._search_is_due(second):
+            from fircar.base.tags import Phases
 
-        baseline, lag = differencer.around, self.known_lag()
-        phases = Phases(differencer.links, differencer.sky, offset, dot3(baseline, baseline) ** 0.5)
-        spoilt = lag.learn(phases, self._seen_ns, fixed)
-        if lag.suspected:
-            self._usual_cycles2, self._search_wait_s = 0.0, _FIRST_SEARCH_S
-        return spoilt
+            baseline = differencer.around
+            phases = Phases(differencer.links, differencer.sky, offset, dot3(baseline, baseline) ** 0.5)
+            self.known_lag().learn(phases, self._seen_ns, fixed)
+            if differencer.base_lag_s or self.known_lag().suspected:
+                self._search_wait_s = _FIRST_SEARCH_S
+        return bool(fixed and self.lag and self.lag.spoiling)
 
     def _tags_are_due(self, second: int, differencer: "Differencer", offset: "Vector") -> bool:
         """A look costs a board as much as an epoch, so residuals that were no lag's must grow to earn another."""
         self._searched_s, self._search_wait_s = second, _FIRST_SEARCH_S
         waited_s = abs(second - self._tagged_s)
-        if differencer.base_lag_s:
+        if differencer.base_lag_s or (self.lag and self.lag.suspected):
             due = waited_s > 0
         elif waited_s < _SOONEST_TAGS_S:
             due = False

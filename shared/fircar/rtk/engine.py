@@ -134,9 +134,8 @@ class Engine:
         differencer, position_um = self._differencer, base.position_um
         assert differencer
         differencer.base_lag_s = base.lag.at(newest.time_ns) if base.lag else 0.0
-        solved = not base.reason and self.relative.solve(
-            differencer, epoch, self._fresh_bases(epoch, solution), solution
-        )
+        bases, solution.reason = self._fresh_bases(epoch, solution), base.reason
+        solved = not solution.reason and self.relative.solve(differencer, epoch, bases, solution)
         base.look(self._sky, newest)
         base.check_ranges(self._sky, newest)
         if base.reason or base.position_um != position_um:
@@ -144,7 +143,8 @@ class Engine:
             self.reset()
         elif solved and base.spoils(differencer, solution):
             solution.reason = BASE_TAGS_OFF
-            self.reset()
+            if base.known_lag().at(newest.time_ns) != differencer.base_lag_s:
+                self.reset()
         elif solved:
             solution.base_um = position_um
             self._finish(solution, solution.position_um, differencer.rover_clock_m, differencer.links)
