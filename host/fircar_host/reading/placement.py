@@ -11,6 +11,7 @@ from fircar.differencing.selection import Selection
 from fircar.fitting.single import single_point
 from fircar.gnss.geodesy import from_geodetic, local_axes, offset_m, to_geodetic
 from fircar.gnss.geodesy import moved as moved_in_ecef
+from fircar.gnss.gpstime import SECOND_NS, leap_seconds
 from fircar.gnss.observations import Epoch
 from fircar.gnss.troposphere import Site
 from fircar.linalg import dot3, squared_distance
@@ -27,6 +28,8 @@ from fircar_host.reading.recording import Recording
 _CHECKS = 10  # a poor sky can put one single-point position far out, but not so many running
 _NEAR_M = 150  # a mistake explains a position if undoing it comes this close
 _LARGEST_SEPARATION_M = 120
+_BEIDOU_BEHIND_S = 14
+_TIME_SCALE_M = 1000  # the least that such an error moves a position by
 _NOTABLE_M = 0.02
 
 
@@ -44,6 +47,7 @@ class Placement:
         self._station = Station(None, given_um) if given_um else None  # and as the engine gets it
         self._position_um = settings.base_position_um  # the one being checked
         self._fits = self._fits_well = self._rough = False
+        self._lost = 0  # checks that found it far off, or nowhere
         self._misfits: list[Vector] = []  # where the ranges put the base, from there
         self._epochs: tuple[Epoch, Epoch] | None = None  # the base's last and the rover's
         self._remarks = unlikely_height(height_m or 0.0, "the base's antenna height")
@@ -92,7 +96,11 @@ class Placement:
         if base.doubted:  # its own tag may be the wrong one
             base = copy.deepcopy(base)
             TagCheck(self._store).settle(base, self._position_um)
-        if located := self._locate(base, self._position_um):
+        located = self._locate(base, self._position_um)
+        if not self._fits and self._lost < _CHECKS and not (located and math.hypot(*located[0]) < _TIME_SCALE_M):
+            self._lost += 1
+            self._refuse_other_time_scale(base, self._position_um)
+        if located:
             self._fits |= squared_distance(HERE, located) < GATE
             self._fits_well = self._fits and not is_doubtful(located)
             self._misfits.append(located[0])
@@ -158,6 +166,17 @@ class Placement:
             f"the base position {origin} is {distance} from where the base's own ranges put it "
             f"({format_position(located_um, rough=True)}); {self._likely_mistake(position_um, located_um)}"
         )
+
+    def _refuse_other_time_scale(self, base: Epoch, position_um: Position) -> None:
+        """Tags in UTC or BeiDou time put a base kilometres off, or nowhere."""
+        leap_s, shifted = leap_seconds(base.time_ns // SECOND_NS), copy.copy(base)
+        for late_s in (-leap_s, leap_s, -_BEIDOU_BEHIND_S, _BEIDOU_BEHIND_S):
+            shifted.time_ns = base.time_ns - late_s * SECOND_NS
+            if (located := self._locate(shifted, position_um)) and math.hypot(*located[0]) < ROUGHEST_M:
+                raise InputError(
+                    f"{self._base.name}: its time tags are {abs(late_s)} s {'late' if late_s > 0 else 'early'}, as "
+                    "when they are in another time scale than it says; convert it again with GPS time"
+                )
 
     def _likely_mistake(self, position_um: Position, located_um: Position) -> str:
         latitude, longitude, height = to_geodetic(position_um)

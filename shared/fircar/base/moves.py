@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from fircar.streams.station import Station
 
 _PREFERENCE = const(6)  # by how much one position must fit better than the other, in squared deviations
+_LEANING = const(2)
 _STEADY_REPEATS = const(3)  # a position announced this often running is meant
 _PATIENCE_S = const(60)  # with a position that the observations can neither confirm nor refute
 _REMEMBERED_S = const(300)  # for so long, a break of all phases explains a new position
@@ -44,7 +45,8 @@ class Moves:
         self._awaited = False  # whether the next announcement must tell what that meant
         self._untried = False  # the newest claim has yet to be held against the base's trail,
         self._refuted = False  # an earlier one was clearly not borne out,
-        self._doubted_s: float | None = None  # or the trail could not tell, so long ago
+        self._doubt: float | None = None  # or the trail could not tell, and favoured it by this much
+        self._doubted_s = self._steady_s = 0.0  # the time in doubt, and with the newest claim
 
     @property
     def withholds(self) -> bool:
@@ -52,7 +54,10 @@ class Moves:
 
     @property
     def undecided(self) -> bool:
-        return self._doubted_s is not None and self._doubted_s < _PATIENCE_S
+        """A base that surveys itself never settles, so fixes go on after a while unless a move is the likelier."""
+        if self._doubt is None or self._steady_s >= _PATIENCE_S:
+            return False
+        return self._doubted_s < _PATIENCE_S or self._doubt > _LEANING
 
     @property
     def unsettled(self) -> bool:
@@ -147,7 +152,7 @@ class Moves:
         for lag_s in [fit.lag_s] * fit.certain + [1e-3, -1e-3]:
             found = fit_step([(s, m - rate * lag_s, m2) for (s, m, m2), rate in zip(equations, rates)], 5, noise)
             if found and found[1] < FITTING * noise and squared_distance(HERE, found[0]) < GATE:
-                self._belief.known_lag().add(time_ns, lag_s)
+                self._belief.known_lag().slip(time_ns, lag_s)
                 return found[0]
         return None
 
@@ -177,7 +182,7 @@ class Moves:
                 self.wandering = position_um != self._position_um
             self._claim_um, self._repeats, self._untried = position_um, 1, True
         if position_um == self._position_um:
-            self._backing, self._refuted, self._doubted_s = self._backing + 1, False, None
+            self._backing, self._refuted, self._doubt, self._doubted_s = self._backing + 1, False, None, 0.0
         self.news = self._since_away = True
 
     def _ranges_prefer_claim(self) -> bool:
@@ -220,17 +225,20 @@ class Moves:
 
     def _moved_unseen(self, claimed: "Vector", step: "Prior", span_s: float) -> bool:
         """By too little or too slowly to show in one step. Where nothing can tell, a base that insists is believed."""
+        self._doubted_s += 0.0 if self._doubt is None else span_s
         if self._untried and not self._refuted:
             trail = self._belief.trail
             if _shows(claimed, trail):
                 return True
-            # A jump that the gate would have let by may be older than the trail.
-            gain = _gain(claimed, trail) if squared_distance(claimed, (HERE, step[1])) > 1.5 * GATE else 0.0
-            self._refuted = gain < -GATE
-            self._doubted_s = 0.0 if gain > -_PREFERENCE and _length(claimed) > _HARMLESS_M else None
-        elif self._doubted_s is not None:
-            self._doubted_s += span_s
-        return self._doubted_s is not None and not self.undecided and self._repeats > 1
+            gain = _gain(claimed, trail)
+            if squared_distance(claimed, (HERE, step[1])) < 1.5 * GATE:  # a jump so small may be older than the trail
+                gain = max(gain, 0.0)
+            matters = _length(claimed) > _HARMLESS_M and not self._belief.doubts
+            self._refuted, self._steady_s = gain < -GATE, 0.0
+            self._doubt = gain if matters and gain > -_PREFERENCE else None
+        elif self._doubt is not None:
+            self._steady_s += span_s
+        return self._doubt is not None and self._steady_s >= _PATIENCE_S and self._repeats > 1
 
     def _claimed(self) -> "Vector":
         return offset_m(self._claim_um, self._position_um) if self._claim_um and self._position_um else HERE
@@ -246,7 +254,8 @@ class Moves:
             self.furthest_m = max(self.furthest_m, self.last_m)
         self.first_um = self.first_um if self.changes else self._claim_um
         self._position_um, self._backing = self._claim_um, self._repeats
-        self.away = self._break = self._doubted_s = None
+        self.away = self._break = self._doubt = None
+        self._doubted_s = 0.0
         self.wandering = self._refuted = self._awaited = False
         self._belief.place(self._claim_um)
 
