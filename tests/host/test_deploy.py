@@ -6,9 +6,11 @@ import time
 
 import pytest
 
+from fircar.config import parse_config
 from fircar_build import tree
 from fircar_host.board import connection
 from fircar_host.cli import main
+from tests.support import needs
 from tests.support.serial_board import serial_board
 
 CONFIG = b"board = pico\nantenna_height_m = 2\n"
@@ -81,6 +83,17 @@ def test_nothing_is_written_when_a_check_fails(flash, capsys, config, board, com
     assert deploy(flash, config, **board) == 1
     assert complaint in capsys.readouterr().err
     assert contents(flash) == before
+
+
+def test_calibrations_replace_those_in_the_boards_configuration(flash, capsys):
+    tree.write(built() | {"fircar.conf": CONFIG + b"base_antenna = 1575 0 0 90\n"}, flash)
+    antex = needs.data("antex", "igs20_pasa_scoa_gps.atx.gz")
+    options = "--antex", str(antex), "--rover-antenna", "TRM55971.00 TZGD", "--base-antenna", "ADVNULLANTENNA"
+    with serial_board(flash) as port:
+        assert main(["deploy", "--port", port, *options]) == 0
+    settings = parse_config(written := contents(flash)["fircar.conf"])["settings"]
+    assert written.startswith(CONFIG) and not settings.base_antenna and "without its radome" in capsys.readouterr().out
+    assert [(band[0], band[3]) for band in settings.rover_antenna] == [(1575, 64.2), (1228, 58.4), (1176, 59.8)]
 
 
 def test_the_certificate_is_copied_with_the_configuration(flash):

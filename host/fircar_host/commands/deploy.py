@@ -10,10 +10,12 @@ from typing import Any
 
 from fircar.board_files import CONFIG_FILE
 from fircar.config import ConfigError, parse_config
+from fircar.config.editing import edited
 from fircar_host.board.connection import Board, add_port_argument
 from fircar_host.board.install import add_debug_argument, built_files, check_firmware, free_bytes, install
 from fircar_host.board.selftest import self_test
 from fircar_host.common.errors import InputError
+from fircar_host.coordinates.antennas import add_antenna_arguments, antenna_options_from, config_changes
 
 EXAMPLE = "fircar deploy --port /dev/ttyACM0 --config fircar.conf"
 
@@ -29,15 +31,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the board's configuration; a certificate that it names is copied from the same folder",
     )
     add_debug_argument(parser)
+    add_antenna_arguments(parser, named_by_data=False)
 
 
 def run(args: argparse.Namespace) -> int:
     files = {CONFIG_FILE: _read_small(args.config)} if args.config else {}
     config = _checked(files[CONFIG_FILE], str(args.config)) if args.config else None
+    calibration, remarks = config_changes(antenna_options_from(args))
     files |= built_files(args.debug)
     with Board(args.port) as board:
         print(check_firmware(board))
         files |= _certificate(board, (config or _config_on(board))["ntrip_certificate"], args.config)
+        if calibration:
+            files[CONFIG_FILE] = edited(files[CONFIG_FILE] if args.config else _text_on(board), calibration)
+            print("the antennas' calibrations go into the board's configuration", *remarks, sep="\n")
         print(*install(board, files), sep="\n")
         print(*self_test(board), sep="\n")
         print(f"{free_bytes(board) // 1000} kB of flash is free for logs; starting the rover")
@@ -63,7 +70,11 @@ def _config_on(board: Board) -> dict[str, Any]:
     if board.size(CONFIG_FILE) is None:
         print(f"no {CONFIG_FILE} on the board and no --config: every setting is at its default")
         return parse_config(b"")
-    return _checked(b"".join(board.chunks(CONFIG_FILE)), f"{board.name}: {CONFIG_FILE}")
+    return _checked(_text_on(board), f"{board.name}: {CONFIG_FILE}")
+
+
+def _text_on(board: Board) -> bytes:
+    return b"" if board.size(CONFIG_FILE) is None else b"".join(board.chunks(CONFIG_FILE))
 
 
 def _certificate(board: Board, name: str | None, config_path: Path | None) -> dict[str, bytes]:

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from fircar_host.common.errors import InputError
+from fircar_host.common.errors import InputError, OptionError
 from fircar_host.coordinates.antex import NO_RADOME, AntennaType, Model, antenna_type, read_antex
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ class AntennaOptions(NamedTuple):
     base: str = ""
 
 
-def add_antenna_arguments(parser: argparse.ArgumentParser) -> None:
+def add_antenna_arguments(parser: argparse.ArgumentParser, named_by_data: bool = True) -> None:
     group = parser.add_argument_group("antenna calibration")
     group.add_argument("--antex", type=Path, metavar="FILE", help="apply both antennas' calibrations from this file")
     for role in _ROLES:
@@ -28,7 +28,7 @@ def add_antenna_arguments(parser: argparse.ArgumentParser) -> None:
             f"--{role}-antenna",
             default="",
             metavar="TYPE",
-            help=f"such as 'LEIAR20 LEIM' (default: the one that the {role}'s data names)",
+            help="such as 'LEIAR20 LEIM'" + named_by_data * f" (default: the one that the {role}'s data names)",
         )
 
 
@@ -106,20 +106,20 @@ class Antennas:
             self.remarks.append(sentence)
 
 
-def config_lines(options: AntennaOptions) -> tuple[list[str], list[str]]:
-    """The lines of a board's configuration for these antennas, and remarks. A board is told both types."""
+def config_changes(options: AntennaOptions) -> tuple[list[tuple[str, str]], list[str]]:
+    """The keys and values of a board's configuration for these antennas, and remarks. A null antenna's is empty."""
     if not any(options):
         return [], []
     if not all(options):
-        raise InputError(
+        raise OptionError(
             "give --antex, --rover-antenna and --base-antenna together; a network's virtual base is ADVNULLANTENNA"
         )
-    antennas, lines = Antennas(options), []
+    antennas, changes = Antennas(options), []
     for role, model in zip(_ROLES, antennas.follow("", "") or ()):
         rows = [min(model, key=lambda row: abs(row[0] - megahertz)) for megahertz in _BOARD_MEGAHERTZ if model]
-        for row in dict.fromkeys(rows):
-            lines.append(f"{role}_antenna = " + " ".join(f"{round(value, 1):g}" for value in row[:4] + row[4::2]))
-    return lines, antennas.remarks
+        texts = [" ".join(f"{round(value, 1):g}" for value in row[:4] + row[4::2]) for row in dict.fromkeys(rows)]
+        changes += [(f"{role}_antenna", text) for text in texts or [""]]
+    return changes, antennas.remarks
 
 
 def _is_null(text: str) -> bool:
