@@ -31,6 +31,7 @@ Item: TypeAlias = Epoch | Ephemeris | Station
 _LOOK_AHEAD_BYTES = 4 << 20
 _ENOUGH_EPHEMERIDES = 24  # to outvote a run of stale ones
 _FIRST_WORDS_BYTES = 1 << 18  # how far to look for the antenna's type, which many bases never send
+_FEED_BYTES = 8192  # so that a pass which wants only the first epoch decodes little more
 _TAG_SLACK_S = 60  # for a system whose clock is off
 _TIM_TM2 = b"\x0d\x03"
 _IN_PLACE = {
@@ -242,8 +243,9 @@ class StreamLog:
 def _decoded(unpacker: Unpacker, decoder: _CountingDecoder) -> Generator[Item, None, None]:
     with closing(unpacker.chunks()) as chunks:
         for chunk in chunks:
-            decoder.feed(chunk)
-            yield from decoder.items
-            decoder.items.clear()
+            for at in range(0, len(chunk), _FEED_BYTES):
+                decoder.feed(chunk[at : at + _FEED_BYTES])
+                yield from decoder.items
+                decoder.items.clear()
     decoder.finish()
     yield from decoder.items

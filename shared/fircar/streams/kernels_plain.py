@@ -4,12 +4,17 @@ from fircar.portable import const
 
 _WEEK_MS = const(604_800_000)
 _MEMORY_MS = const(120_000)  # a signal unseen for this long is forgotten, and comes back on a new arc
+_POLYNOMIAL = const(0x1864CFB)
+_HAS_BIT_COUNT = hasattr(int, "bit_count")  # CPython, where a long frame then takes a third of the time
+_FEWEST_FOR_PARITY, _LONGEST_FRAME = const(48), const(1029)  # bytes
+
+_parity_masks: list[int] = []
 
 
 def _crc_of_byte(byte: int) -> int:
     crc = byte << 16
     for _ in range(8):
-        crc = crc << 1 ^ (0x1864CFB if crc & 0x800000 else 0)
+        crc = crc << 1 ^ (_POLYNOMIAL if crc & 0x800000 else 0)
     return crc
 
 
@@ -18,10 +23,27 @@ _CRC_TABLE = [_crc_of_byte(byte) for byte in range(256)]
 
 def crc24(buffer: "bytes | bytearray", start: int, end: int) -> int:
     """CRC-24Q, which is 0 over bytes that end with their own."""
+    if _HAS_BIT_COUNT and _FEWEST_FOR_PARITY <= end - start <= _LONGEST_FRAME:
+        return _crc_by_parity(int.from_bytes(buffer[start:end], "big"))
     table = _CRC_TABLE
     crc = 0
     for byte in buffer[start:end]:
         crc = (crc & 0xFFFF) << 8 ^ table[crc >> 16 ^ byte]
+    return crc
+
+
+def _crc_by_parity(message: int) -> int:
+    """A CRC is linear, so each of its bits is the parity of certain bits of the message."""
+    if not _parity_masks:
+        remainders, crc = [], 1 << 23
+        for _ in range(8 * _LONGEST_FRAME):
+            crc = crc << 1 ^ (_POLYNOMIAL if crc & 0x800000 else 0)
+            remainders.append(bin(crc | 1 << 24)[3:])
+        digits = "".join(reversed(remainders))
+        _parity_masks.extend([int(digits[place::24], 2) for place in range(24)])
+    crc = 0
+    for mask in _parity_masks:
+        crc += crc + ((message & mask).bit_count() & 1)
     return crc
 
 

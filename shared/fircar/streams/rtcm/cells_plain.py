@@ -12,7 +12,13 @@ _LIGHT_MS_UM = 299792458000
 
 def ones(buffer: bytearray, bit: int, count: int) -> list[int]:
     """Which of `count` bits are set, counting from the top of the buffer's first byte."""
-    return [index for index in range(count) if buffer[bit + index >> 3] << (bit + index & 7) & 128]
+    end, found = bit + count, []
+    digits = bin(int.from_bytes(buffer[bit >> 3 : end + 7 >> 3], "big") >> (-end & 7) & (1 << count) - 1 | 1 << count)
+    at = digits.find("1", 3)
+    while at >= 0:
+        found.append(at - 3)
+        at = digits.find("1", at + 1)
+    return found
 
 
 def read_tables(
