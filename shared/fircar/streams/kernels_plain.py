@@ -1,11 +1,13 @@
 """The kernels in plain Python."""
 
+import sys
+
 from fircar.portable import const
 
 _WEEK_MS = const(604_800_000)
 _MEMORY_MS = const(120_000)  # a signal unseen for this long is forgotten, and comes back on a new arc
 _POLYNOMIAL = const(0x1864CFB)
-_HAS_BIT_COUNT = hasattr(int, "bit_count")  # CPython, where a long frame then takes a third of the time
+_HAS_BIT_COUNT = sys.implementation.name == "cpython"  # with which a long frame then takes a third of the time
 _FEWEST_FOR_PARITY, _LONGEST_FRAME = const(48), const(1029)  # bytes
 
 _parity_masks: list[int] = []
