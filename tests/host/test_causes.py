@@ -44,6 +44,7 @@ def base_ends(step):
     ("fault", "title"),
     [
         ({"trees_s": ((0, 30), (40, 90), (100, 190))}, "An obstructed sky at the rover"),
+        ({"errors": ErrorBudget(code_noise_m=3, phase_noise_m=0.01)}, "A noisy antenna"),
         ({"errors": ErrorBudget(phase_noise_m=0.02), "change": weakened}, "A weak or noisy antenna at the rover"),
         ({"baseline_enu_m": (7e4, 5e4, 0), "errors": ErrorBudget(ionosphere_ppm=4)}, "A far base"),
         ({"change": base_ends}, "Gaps in the base's data"),

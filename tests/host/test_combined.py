@@ -4,11 +4,14 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from fircar.gnss.signals import LIGHT_M_PER_S, frequency_hz
+from fircar.rtk.engine import Engine
 from fircar.settings import Settings
-from fircar.solution import FIXED, FLOAT, NONE, SINGLE, Solution
+from fircar.solution import FIXED, FLOAT, NONE, SINGLE, WEAK_GEOMETRY, Solution
 from fircar_host import api
+from fircar_host.replay.backward import Trail
 from fircar_host.replay.blend import PASSES_DISAGREE, best_of, local_offset_m
-from fircar_host.replay.feed import Feed
+from fircar_host.replay.feed import Feed, Step
 from fircar_host.replay.inputs import Inputs
 from fircar_host.replay.run import Replay
 from fircar_host.replay.spool import Spool
@@ -76,6 +79,13 @@ def test_a_fix_that_the_other_pass_contradicts_is_withheld(other):
     assert max(abs(east_m(best)), abs(east_m(best) - east_m(other))) < 3 * best.sigma_m[0]
 
 
+def test_a_float_with_integers_of_its_own_contradicts_a_fix_sooner():
+    other = solution(0.3, FLOAT, 0.08)
+    assert best_of(solution(0), other).fixed
+    other.reason = WEAK_GEOMETRY
+    assert not best_of(solution(0), other).fixed and best_of(solution(0.1), other).fixed
+
+
 def test_a_disputed_stretch_is_withheld_also_where_the_other_pass_has_no_fix():
     makers = {"r": lambda: solution(0), "w": lambda: solution(0.4), ".": lambda: solution(0, FLOAT, 1)}
     forward, backward = "rrr.wwwww.rrrrrr", ".r.....rr..rwr.."
@@ -90,7 +100,7 @@ def test_a_disputed_stretch_is_withheld_also_where_the_other_pass_has_no_fix():
     [
         ("pasa-scoa", {"start": "2026-04-30T10:45:00", "end": "2026-04-30T11:15:00"}),  # RINEX, with orbits that change
         ("stromlo-rtcm-rollover", {"start": "2018-07-14T23:59:30", "end": "2018-07-15T00:00:30"}),
-        ("upc1-garr", {"start": "2010-03-18T05:10:00", "end": "2010-03-18T05:15:00"}),  # a slow base
+        ("upc1-garr", {"start": "2010-03-18T05:10:00", "end": "2010-03-18T05:15:00"}),  # a base every 30 s
     ],
 )
 def test_real_sets_lose_no_fix_and_gain_no_wrong_one(name, window):
@@ -103,7 +113,7 @@ def test_real_sets_lose_no_fix_and_gain_no_wrong_one(name, window):
     assert (both.time == forward.time).all() and both.fixed[forward.fixed].all() and both.fixed.mean() > 0.98
     assert np.linalg.norm(both.ecef_m[both.fixed] - spec["rover_xyz"], axis=1).max() < 0.2
     if name == "upc1-garr":
-        assert np.median(both.age_s) < 0.7 * np.median(forward.age_s)
+        assert (both.ecef_m.std(axis=0) < 0.8 * forward.ecef_m[forward.fixed].std(axis=0)).all()
 
 
 def test_a_fix_found_late_serves_the_time_before_it(tmp_path):
@@ -131,3 +141,21 @@ def test_progress_runs_through_both_passes():
     with Feed(Inputs(spec["rover"], spec["base"], spec["nav"], Settings())) as feed:
         list(Replay(feed, combined=True, progress=bar))
     assert bar == sorted(bar) and 0.99 < bar[-1][0] <= 1 and sum(backward for _, backward in bar) == 120
+
+
+@pytest.mark.parametrize("cycles", [(0, 0), (1, 1), (1, 0), (9, 7)])
+def test_going_backward_between_a_slow_bases_epochs_survives_its_unflagged_slip(cycles):
+    steps, forward = list(Simulation(Scenario()).steps(range(0, 91, 3))), Engine(Settings())
+    slipped, _ = max(steps[0].base.signals["G1C"].items(), key=lambda item: item[1][2])  # the strongest
+    with closing(Trail()) as trail:
+        for index, made in enumerate(steps):
+            for signal, count in zip(("G1C", "G2L"), cycles if index >= 20 else ()):
+                code_um, phase_um, *rest = made.base.signals[signal][slipped]
+                step_um = round(count * LIGHT_M_PER_S * 1e6 / frequency_hz(signal))
+                made.base.signals[signal][slipped] = code_um, phase_um + step_um, *rest
+            step = Step(made.ephemerides, made.base_position_um, None if index % 10 else made.base, made.rover)
+            trail.note(step, step.solve(forward), forward)
+        engine = Engine(Settings())
+        solutions = [step.solve(engine) for step, _ in trail.retrace(engine)]
+    errors_m = [math.dist(one.position, steps[0].truth_m) for one in solutions if one.fixed]
+    assert len(errors_m) >= 28 and max(errors_m) < 0.04 and max(abs(one.age_s) for one in solutions) < 15.1

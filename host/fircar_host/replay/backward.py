@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from fircar.aliases import Position
+from fircar.differencing.between import Between
 from fircar.gnss.observations import Epoch
 from fircar.rtk.engine import Engine
 from fircar.solution import BASE_MOVED, BASE_TAGS_OFF, NO_BASE_POSITION, WRONG_BASE_POSITION, Solution
@@ -54,15 +55,20 @@ class Trail:
         There is no step where the forward pass distrusted the base: the sign of that may lie earlier in the data.
         """
         orbits, position_um, given = None, None, None
+        between = engine.relative.observer.between = Between()
         for visit in reversed(self._visits):
             if visit.solution.reason in _BASE_IN_DOUBT:
+                between.earlier = None
                 yield None, visit.solution
                 continue
             if visit.orbits is not orbits:
                 orbits, records = visit.orbits, engine.ephemerides.records
                 records.update({key: record for key, record in orbits.items() if records.get(key) != record})
             if visit.base_position_um != position_um:
-                position_um, given = visit.base_position_um, None
+                position_um, given, between.earlier = visit.base_position_um, None, None
+            newest = visit.bases[-1] if visit.bases else None
+            if not (newest and between.earlier and newest.time_ns == between.earlier.time_ns):
+                between.earlier, between.later = newest, between.earlier
             step = Step([], position_um, None, visit.rover, antennas=visit.antennas)
             if visit.bases and _is_nearer(visit.bases[-1], given, visit.rover.time_ns):
                 *older, given = visit.bases

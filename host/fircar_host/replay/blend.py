@@ -7,13 +7,13 @@ from fircar.aliases import Symmetric, Vector
 from fircar.fitting.promise import limits_m
 from fircar.gnss.geodesy import local_axes, moved, offset_m
 from fircar.linalg import add3, blend3, dot3, invert3, rotate3, times3
-from fircar.solution import FIXED, FLOAT, HELD, NONE, SINGLE, Solution
+from fircar.solution import FIXED, FLOAT, HELD, NONE, SINGLE, WEAK_GEOMETRY, Solution
 
 PASSES_DISAGREE = "forward and backward passes disagree"
 RANK = {NONE: 0, SINGLE: 1, FLOAT: 2, FIXED: 3}
 
 _USUAL_MISFIT = 11.3  # 99% of chi-squared with three degrees of freedom lies below this
-_CONTRADICTING_SIGMAS = 5
+_CONTRADICTING_SIGMAS, _SURE_SIGMAS = 5, 2
 
 
 def best_of(forward: Solution, backward: Solution) -> Solution:
@@ -28,12 +28,18 @@ def best_of(forward: Solution, backward: Solution) -> Solution:
 def agree(fix: Solution, other: Solution) -> bool:
     """Whether `fix` would be right if the other were the truth, allowing for the other's error unless it is fixed."""
     east, north, up = local_offset_m(other, fix)
-    sigma_east, sigma_north, sigma_up = (0.0, 0.0, 0.0) if other.fixed else other.sigma_m
-    across_m, up_m = limits_m(math.hypot(*fix.baseline or ()) / 1000)
-    return (
-        math.hypot(east, north) <= across_m + _CONTRADICTING_SIGMAS * math.hypot(sigma_east, sigma_north)
-        and abs(up) <= up_m + _CONTRADICTING_SIGMAS * sigma_up
-    )
+    sigma_east, sigma_north, sigma_up = other.sigma_m
+    gaps_m, sigmas_m = (math.hypot(east, north), abs(up)), (math.hypot(sigma_east, sigma_north), sigma_up)
+    limits = limits_m(math.hypot(*fix.baseline or ()) / 1000)
+    return all(gap_m <= _allowed_m(other, *pair) for gap_m, *pair in zip(gaps_m, limits, sigmas_m))
+
+
+def _allowed_m(other: Solution, limit_m: float, sigma_m: float) -> float:
+    if other.fixed:
+        return limit_m
+    if other.reason == WEAK_GEOMETRY:  # it has integers of its own, so its deviations are to be believed
+        return max(limit_m, _SURE_SIGMAS * sigma_m)
+    return limit_m + _CONTRADICTING_SIGMAS * sigma_m
 
 
 def doubted(fix: Solution, by_m: Vector) -> Solution:

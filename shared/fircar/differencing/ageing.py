@@ -19,29 +19,51 @@ _CLOCK_MEMORY = 8  # intervals
 _QUIETEST_M2_PER_S = 1e-6
 
 
+class BaseChange:
+    """Of one satellite's corrections over one interval."""
+
+    def __init__(self, ionosphere_m: float, clock_m: float, wander_m2_per_s: float) -> None:
+        self.ionosphere_m = ionosphere_m  # on L1
+        self.clock_m = clock_m
+        self.wander_m2_per_s = wander_m2_per_s
+
+
 def learn_trends(differencer: Differencer, earlier: "Epoch", later: "Epoch") -> None:
-    """Differences the base with its own past, and notes the result on each of the rover's links."""
+    """Notes on each of the rover's links how its corrections changed."""
     links, interval_s = differencer.links, (later.time_ns - earlier.time_ns) * 1e-9
+    changes = changes_over(differencer, earlier, later, [link.system for link in links])
+    for link in links:
+        change = changes.get(link.satellite)
+        link.ionosphere_m_per_s = _PERSISTENCE * change.ionosphere_m / interval_s if change else None
+        if change:
+            link.wander_m2_per_s = wander_after(link.wander_m2_per_s, change)
+
+
+def changes_over(
+    differencer: Differencer, earlier: "Epoch", later: "Epoch", systems: list[int]
+) -> dict[int, BaseChange]:
+    """Differences the base with its own past. A satellite that slipped is left out."""
     past = Differencer(differencer.sky, Selection(differencer.selection.settings, set()))
-    changes: dict[int, dict[int, tuple[float, float]]] = {}
-    for own in past.update(later, {link.system: earlier for link in links}):
+    by_system: dict[int, dict[int, tuple[float, float]]] = {}
+    for own in past.update(later, {system: earlier for system in systems}):
         change = _change(own)
         if change:
-            changes.setdefault(own.system, {})[own.satellite] = change
-    for link in links:
-        of_system = changes.get(link.system, {})
-        link.ionosphere_m_per_s = None
-        if link.satellite in of_system:
-            ionosphere_m, clock_m = of_system[link.satellite]
-            clock_m -= sorted([other for _, other in of_system.values()])[len(of_system) // 2]  # the base's own clock
+            by_system.setdefault(own.system, {})[own.satellite] = change
+    changes, interval_s = {}, (later.time_ns - earlier.time_ns) * 1e-9
+    for of_system in by_system.values():
+        base_clock_m = sorted([clock_m for _, clock_m in of_system.values()])[len(of_system) // 2]
+        for satellite, (ionosphere_m, clock_m) in of_system.items():
+            clock_m -= base_clock_m
             if abs(ionosphere_m) < _SLIP_M and abs(clock_m) < _SLIP_M:
-                link.ionosphere_m_per_s = _PERSISTENCE * ionosphere_m / interval_s
-                seen = (
-                    _QUIETEST_M2_PER_S + clock_m * clock_m / interval_s
-                    if len(of_system) > 3
-                    else TYPICAL_WANDER_M2_PER_S
+                seen = _QUIETEST_M2_PER_S + clock_m * clock_m / interval_s
+                changes[satellite] = BaseChange(
+                    ionosphere_m, clock_m, seen if len(of_system) > 3 else TYPICAL_WANDER_M2_PER_S
                 )
-                link.wander_m2_per_s += (seen - link.wander_m2_per_s) / _CLOCK_MEMORY
+    return changes
+
+
+def wander_after(before_m2_per_s: float, change: BaseChange) -> float:
+    return before_m2_per_s + (change.wander_m2_per_s - before_m2_per_s) / _CLOCK_MEMORY
 
 
 def _change(link: "Link") -> tuple[float, float] | None:

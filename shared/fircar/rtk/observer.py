@@ -12,6 +12,7 @@ from fircar.portable import TYPE_CHECKING, const
 if TYPE_CHECKING:
     from fircar.ambiguity.glonass import Glonass
     from fircar.ambiguity.verdict import Verdict
+    from fircar.differencing.between import Between
     from fircar.differencing.differencer import Differencer
     from fircar.differencing.links import Link
     from fircar.fitting.estimate import Estimate
@@ -32,6 +33,7 @@ class Observer:
     def __init__(self, settings: "Settings") -> None:
         self.noise = Noise()
         self.links: list[Link] = []
+        self.between: Between | None = None  # a replay may know the base's next epoch
         self._glonass_alone = settings.systems == "R"
         self._interval: tuple[Epoch, Epoch] | None = None  # a slow base's last two epochs, until they are needed
         self._glonass: Glonass | None = None
@@ -59,7 +61,8 @@ class Observer:
         self, differencer: "Differencer", epoch: "Epoch", bases: "dict[int, Epoch]", unreviewed_s: float | None
     ) -> Promise:
         """Brings `links` up to date. Given the time since their last review, it renews all weights."""
-        links = self.links = differencer.update(epoch, bases)
+        between = self.between
+        links = self.links = between.update(differencer, epoch, bases) if between else differencer.update(epoch, bases)
         noise = self.noise
         if GLONASS in bases:
             self._glonass = self._glonass or self._new_glonass()
