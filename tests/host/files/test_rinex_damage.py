@@ -177,6 +177,14 @@ def test_what_is_skipped_is_counted_with_its_line(save, middle, satellites, rema
     assert re.search(remark, *recording.remarks)
 
 
+def test_a_lost_and_a_doubled_line_in_one_rinex2_epoch_do_not_shift_the_rows_between(save):
+    lines = OBSERVATIONS["2.10"]().split(b"\n")
+    at = next(index for index, line in enumerate(lines) if line.startswith(b" 05  4  2  0  0 30")) + 1
+    clean, _ = observations(save(b"\n".join(lines)))
+    found, remarks = observations(save(b"\n".join(lines[:at] + lines[at + 1 : at + 5] + lines[at + 4 :])))
+    assert found.items() < clean.items() and "1 epoch" in remarks[0]
+
+
 def test_a_lost_row_may_have_held_a_slip(save):
     _, epochs = recording_of(save(whole(epoch(1, *ROWS).replace("20000006.000", "2000006.000"))))
     assert [epochs[0].signals["G1C"][n][3] == epochs[2].signals["G1C"][n][3] for n in (5, 6)] == [True, False]

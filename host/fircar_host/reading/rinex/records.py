@@ -8,7 +8,7 @@ from collections.abc import Generator, Iterator
 from datetime import date
 from functools import lru_cache
 from itertools import chain, groupby, islice
-from operator import add, length_hint
+from operator import add, eq, length_hint
 from typing import NamedTuple
 
 from fircar.gnss.gpstime import DAY_S, SECOND_NS
@@ -45,6 +45,7 @@ _RINEX2_START = re.compile(rb" {0,2}\d\d?(?: +\d\d?){4}[ \d]{2,4}\.| {24,32}[2-5
 # A line of values has no space after its first or second digit, so most fail this within a few characters.
 _RINEX2_START_WITHIN = re.compile(rb"\n(?= {0,2}\d\d? | {24})(?:%s)" % _RINEX2_START.pattern, re.MULTILINE)
 _RINEX2_NAMES = re.compile(rb"(?:[A-Za-z ][ \d]\d)*")
+_RANGE_TWICE = re.compile(rb"\n(?=.*[1-9]\d{6}\.)(.+)\n\1\n")  # strengths and zeros do repeat
 _ROW = re.compile(rb"[A-Za-z ][ \d]\d")
 
 
@@ -195,6 +196,9 @@ class _Reader:
         is_whole = is_followed and not _RINEX2_START_WITHIN.search(b"\n" + b"\n".join(read))
         block = read if is_whole else self._mend_rinex2(read, name_lines, per_satellite, needed, start)
         if block is None:
+            return None
+        if any(map(eq, block, block[1:])) and _RANGE_TWICE.search(b"\n".join([b"", *block, b""])):
+            self._skip("epoch", start, "a line of the epoch is there twice, and another is missing")
             return None
         written = found.string[found.end() :][:36]
         for line in block[:name_lines]:
