@@ -9,7 +9,7 @@ def test_the_demo_fixes_says_it_is_simulated_and_draws_a_whole_report(tmp_path, 
     for _ in range(2):  # it may replace its own files
         assert main(["demo", "-o", str(tmp_path)]) == 0
     output = capsys.readouterr().out
-    across_mm, up_mm = map(int, re.search(r"RMS (\d+) mm across, (\d+) mm up; 0 wrong", output).groups())
+    across_mm, up_mm = map(int, re.search(r"RMS (\d+) mm horizontal, (\d+) mm vertical; 0 wrong", output).groups())
     assert output.startswith("SIMULATED") and 0 < across_mm < 10 and 0 < up_mm < 15
     assert sum(solution.fixed for solution in read_pos(tmp_path / "rover.pos")) >= 260
     script = """return all("section").map((section) =>

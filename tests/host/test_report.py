@@ -34,7 +34,7 @@ def test_headline_figures_from_a_boards_log(tmp_path):
         "Fixed, of 20 epochs": "80.0%",
         "First fix": "after 3 s",
         "Satellites, median": "17",
-        "Stated σ of fixes, across / up": "5 / 9 mm",
+        "Stated σ of fixes, horizontal / vertical": "5 / 9 mm",
     }
 
 

@@ -62,7 +62,10 @@ class GeoFile:
     def _notes(self, description: Description) -> Iterator[tuple[str, str]]:
         yield from ((label, words) for label, words in description.notes() if label not in ("heights", "geoid"))
         yield "heights", f"above sea level, by the geoid {self._geoid.name}" if self._geoid else "above the ellipsoid"
-        yield "columns", "name, x, y, z, three angles that are not known, deviations across and up in metres, quality"
+        yield (
+            "columns",
+            "name, x, y, z, three angles that are not known, horizontal and vertical deviation in metres, quality",
+        )
 
     def _line(self, name: str, at: Solution) -> str:
         latitude, longitude, height = (part / unit for part, unit in zip(to_geodetic(at.position_um), (1e9, 1e9, 1e6)))

@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
     wrong = int(is_wrong(errors_m).sum())
     if len(errors_m):
         across, up = map(length_text, rms_m(errors_m))
-        print(f"error of the fixes against the simulated truth: RMS {across} across, {up} up; {wrong} wrong")
+        print(f"error of the fixes against the simulated truth: RMS {across} horizontal, {up} vertical; {wrong} wrong")
     write_report(args.output / "report.html", survey, truth)
     print(f"wrote {args.output / 'report.html'}: open it in a browser")
     return 0 if len(errors_m) and not wrong else 1

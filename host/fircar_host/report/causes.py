@@ -27,9 +27,10 @@ from fircar_host.survey.wording import duration_text
 
 GOOD_SHARE = 0.98  # with this much fixed there is nothing to explain
 _COMBINE = " Replay with --combined."
-_LEAST_WEIGHT = 0.15
+_LEAST_WEIGHT, _LEAST_SHARE = 0.15, 0.3  # the second of the greatest weight
 _ENOUGH_SATELLITES = 12
 _FULL_STRENGTH_DBHZ = 45
+_USUAL_BREAKS_PER_HOUR = 3
 
 
 class Cause(NamedTuple):
@@ -47,12 +48,13 @@ def likely_causes(track: Track, evidence: Evidence | None, left_out: int = 0, co
         return [Cause(1, "No base", "Without corrections, positions are good to some metres.", "Give --base.")]
     causes = [*_base_gaps(track, evidence), *_missing_input(track), *_far_base(track), *_short_recording(track)]
     if evidence and evidence.shortage.epochs:
-        causes += [*_own_settings(evidence, left_out), *_few_signals(evidence)]
+        causes += [*_own_settings(evidence, left_out), *(() if left_out else _few_signals(evidence))]
         for end in ("rover", "base"):
             causes += _site(end, evidence)
     elif not evidence:
         causes += _few_satellites(track)
-    likely = sorted((cause for cause in causes if cause.weight >= _LEAST_WEIGHT), key=lambda cause: -cause.weight)
+    least = max(_LEAST_WEIGHT, *(_LEAST_SHARE * cause.weight for cause in causes))
+    likely = sorted((cause for cause in causes if cause.weight >= least), key=lambda cause: -cause.weight)
     given = _COMBINE if combined else ""
     return [cause._replace(advice=cause.advice.removesuffix(given)) for cause in likely or [_no_clear_cause(track)]]
 
@@ -162,12 +164,19 @@ def _site(end: str, evidence: Evidence) -> Iterator[Cause]:
     shortage = evidence.shortage
     ours, missed = (evidence.rover, shortage.base_alone) if end == "rover" else (evidence.base, shortage.rover_alone)
     blocked = _blocked(missed, ours)
-    share, per_hour = blocked / max(blocked + shortage.in_common, 1), 3600 * (ours.breaks.value or 0)
-    obstruction = max(_ramp(share, 0.04, 0.3), _ramp(per_hour, 3, 40))
+    share, rates = blocked / max(blocked + shortage.in_common, 1), ours.breaks_per_hour
+    unsteady = [rate for rate in rates if rate > _USUAL_BREAKS_PER_HOUR]
+    # Any site has a satellite or two that keep slipping.
+    obstruction = max(_ramp(share, 0.04, 0.3), _ramp((len(unsteady) - 1) / max(len(rates), 1), 0.1, 0.5))
     finding = (
         f"While not fixed, it lacked the carrier phase of {share:.0%} of the satellites above {CLEAR_DEG}° that the "
-        f"other end had. Each satellite's phase broke {per_hour:.0f} times an hour; under an open sky, once or less."
+        "other end had."
     )
+    if unsteady:
+        finding += (
+            f" The phase of {len(unsteady)} of {len(rates)} satellites kept breaking, typically "
+            f"{np.median(unsteady):.0f} times an hour; under an open sky it is once or less."
+        )
     advice = "Raise the antenna and keep it from trees and walls. Begin and end in the open." + _COMBINE
     yield Cause(obstruction, f"An obstructed sky at the {end}", finding, advice if end == "rover" else "Move the base.")
     if (strength := ours.high_dbhz.value) is not None:
@@ -182,7 +191,8 @@ def _site(end: str, evidence: Evidence) -> Iterator[Cause]:
         typical_m = float(np.nanmedian(code_m))
         finding = f"The ranges scatter by {typical_m:.1f} m, where a clean antenna gives 0.5 m or less."
         advice = "Put each antenna on a ground plane, away from metal, glass and water, which reflect."
-        yield Cause(0.8 * _ramp(typical_m, 0.8, 3) * (1 - obstruction / 2), "A noisy antenna", finding, advice)
+        weight = 0.8 * _ramp(typical_m, 0.8, 3) * (1 - obstruction)  # what obstructs also reflects
+        yield Cause(weight, "A noisy antenna", finding, advice)
 
 
 def _blocked(missed: Mapping[int, int], reception: Reception) -> int:

@@ -26,7 +26,7 @@ def track_figures(track: Track) -> list[tuple[str, str]]:
             ("Baseline, median", f"{distance_m / 1000:.1f} km" if distance_m >= 1000 else length_text(distance_m))
         )
     if fixed.any() and (sigma_m := np.median(track.sigma_m[fixed], axis=0, keepdims=True)).any():
-        figures.append(("Stated σ of fixes, across / up", _pair(sigma_m)))
+        figures.append(("Stated σ of fixes, horizontal / vertical", _pair(sigma_m)))
     return figures
 
 
@@ -46,11 +46,11 @@ def compare(track: Track, errors_m: Floats | None) -> Comparison:
     wrong = f"{is_wrong(compared, distances_km).sum():,} of {len(compared):,}"
     across_cm, up_cm = (round(100 * limit_m) for limit_m in limits_m(float(np.median(distances_km))))
     warning = (
-        f"{wrong} fixes are over {across_cm} cm across or {up_cm} cm up from the reference; "
+        f"{wrong} fixes are over {across_cm} cm horizontally or {up_cm} cm vertically from the reference; "
         "if they are all off alike, check the base's position and the antennas' heights"
     )
     figures = [
-        ("RMS error of fixes, across / up", _pair(compared)),
+        ("RMS error of fixes, horizontal / vertical", _pair(compared)),
         (f"Fixes off by over {across_cm} / {up_cm} cm", wrong),
     ]
     return Comparison(figures, [] if wrong.startswith("0") else [warning])

@@ -46,6 +46,7 @@ class History:
     lower_dbhz: Mean = field(default_factory=Mean)
     gaps: int = 0
     slips: int = 0  # that the receiver flagged, outside gaps
+    breaks_per_s: Mean = field(default_factory=Mean)  # of either kind, while it is well above the horizon
     last_ns: int = 0
     cells: dict[int, Cell] = field(default_factory=lambda: defaultdict(Cell))  # by column
 
@@ -69,7 +70,6 @@ class Reception:
         self.now: dict[int, Tracked] = {}
         self.bands: set[str] = set()
         self.high_dbhz = Mean()
-        self.breaks = Mean()  # per second of tracking a satellite that is well above the horizon
         self.first_ns = self._last_ns = 0
         self.column_ns = SECOND_NS // 8
         self._steps_ns: dict[int, int] = defaultdict(int)
@@ -78,6 +78,12 @@ class Reception:
     def interval_s(self) -> float:
         """The commonest step between epochs."""
         return max(self._steps_ns, key=self._steps_ns.__getitem__, default=0) / 1e9
+
+    @property
+    def breaks_per_hour(self) -> list[float]:
+        """For each satellite that stood well above the horizon."""
+        rates = (history.breaks_per_s.value for history in self.satellites.values())
+        return [3600 * rate for rate in rates if rate is not None]
 
     def add(self, epoch: Epoch, elevations_deg: dict[int, float]) -> None:
         if epoch.time_ns <= self._last_ns:
@@ -96,7 +102,7 @@ class Reception:
             self.now[satellite] = tracked
             broke = self._note(self.satellites[satellite], tracked, before.get(satellite))
             if (elevation_deg := elevations_deg.get(satellite, 0)) >= CLEAR_DEG:
-                self.breaks.add(broke * 1000, step_ns // 1_000_000)
+                self.satellites[satellite].breaks_per_s.add(broke * 1000, step_ns // 1_000_000)
             if elevation_deg >= HIGH_DEG and tracked.strengths_dbhz[0]:
                 self.high_dbhz.add(tracked.strengths_dbhz[0])
 

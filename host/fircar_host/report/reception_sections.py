@@ -34,7 +34,10 @@ def add_satellites(page: Page, evidence: Evidence) -> None:
     satellites = sorted({*evidence.rover.satellites, *evidence.base.satellites})
     if not satellites:
         return
-    note = paragraph("Strength in the upper band while there is a carrier phase. Red marks a slip or the end of a gap.")
+    note = paragraph(
+        "Strength in the upper band while there is a carrier phase, grey where it is not known. "
+        "Red marks a slip or the end of a gap."
+    )
     for name, reception in (("rover", evidence.rover), ("base", evidence.base)):
         if reception.satellites:
             reception.finish()
@@ -61,7 +64,7 @@ def _row(evidence: Evidence, satellite: int) -> tuple[object, ...]:
 
 def _reception_cells(history: History | None) -> tuple[object, ...]:
     if history is None:
-        return "not tracked", "", ""
+        return "no phase", "", ""
     strengths = " / ".join(_number(mean.value or math.nan, 0) for mean in (history.upper_dbhz, history.lower_dbhz))
     return strengths, history.gaps, history.slips
 
