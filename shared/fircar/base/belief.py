@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from fircar.gnss.observations import Epoch
     from fircar.streams.station import Station
 
+OUTAGE_S = const(20)  # over a longer silence, phases may miss a move of some decimetres
 LASTING = const(2)  # how much more the errors of steps add up than independent ones would
 _ORBITS_PREVAIL_S = const(60)  # over longer times they add up faster still
 _NOISE_PREVAILS_S = const(3)  # in shorter steps, and one step's noise is undone by the next

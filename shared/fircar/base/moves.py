@@ -1,5 +1,6 @@
 """Weighs what a base announces against how its observations moved. It is loaded when either first changes."""
 
+from fircar.base.belief import OUTAGE_S
 from fircar.base.steps import GATE, HERE, ROUGHEST_M, STILL, fit_step
 from fircar.base.tags import FITTING, LagFit
 from fircar.gnss.geodesy import offset_m
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     from fircar.streams.station import Station
 
 _PREFERENCE = const(6)  # by how much one position must fit better than the other, in squared deviations
-_LEANING = const(2)
+_LEANING, _STRAIGHT = const(2), 0.8
 _STEADY_REPEATS = const(3)  # a position announced this often running is meant
 _PATIENCE_S = const(60)  # with a position that the observations can neither confirm nor refute
 _REMEMBERED_S = const(300)  # for so long, a break of all phases explains a new position
@@ -40,9 +41,10 @@ class Moves:
         self._repeats = 1  # how often running,
         self._since_away = False  # and whether after the observations left
         self._outdated: Station | None = None  # the announcement in hand when another id was first observed
-        self._break: Prior | None = None  # the step by code, since all phases broke
+        self._break: Prior | None = None  # the step over an outage, or by code where all phases broke
         self._broken_s = 0.0  # so long ago
         self._awaited = False  # whether the next announcement must tell what that meant
+        self._path_m = 0.0  # from claim to claim, since the position in use
         self._untried = False  # the newest claim has yet to be held against the base's trail,
         self._refuted = False  # an earlier one was clearly not borne out,
         self._doubt: float | None = None  # or the trail could not tell, and favoured it by this much
@@ -54,10 +56,11 @@ class Moves:
 
     @property
     def undecided(self) -> bool:
-        """A base that surveys itself never settles, so fixes go on after a while unless a move is the likelier."""
-        if self._doubt is None or self._steady_s >= _PATIENCE_S:
+        """A base that surveys itself wobbles for ever, so fixes go on after a while unless this looks like a move."""
+        if self._doubt is None or self._steady_s >= _PATIENCE_S or not self._belief.regular:
             return False
-        return self._doubted_s < _PATIENCE_S or self._doubt > _LEANING
+        straight = self.unfollowed_m > _STRAIGHT * self._path_m
+        return self._doubted_s < _PATIENCE_S or self._doubt > _LEANING or straight
 
     @property
     def unsettled(self) -> bool:
@@ -80,7 +83,7 @@ class Moves:
         if self.away:
             return "the base's observations moved %.2f m" % _length(self.away[0])
         if self._awaited:
-            return "all the base's phases broke, so its next announcement is awaited"
+            return "the base was interrupted, so its next announcement is awaited"
         if self.undecided:
             return "the base announces a move of %.2f m that its observations cannot confirm" % self.unfollowed_m
         if self.wandering:
@@ -115,15 +118,20 @@ class Moves:
             self._note_away(self._belief.drift)
         self._weigh(step, span_s)
 
+    def note_break(self, step: "Prior", awaits: bool = True) -> None:
+        """The step is too rough to rule out a move."""
+        self._break, self._broken_s = step, 0.0
+        self._awaited = self._awaited or (awaits and self._belief.regular and not self._belief.given)
+
     def note_upset(self, found: "list[Change]", span_s: float, time_ns: int) -> None:
         """The phases that kept lock show a move, or do not agree."""
         belief, step = self._belief, self._step_by_phase(found, span_s, time_ns)
         if step is None:
             step = _step_by_code(found, span_s, belief.noise**0.5)
-            self._break = step
             broke = len([change for change in found if change.phase_m is not None]) > 5 or not found
-            self._awaited = self._awaited or (broke and belief.regular and not belief.given)
-            self._broken_s = 0.0
+            self.note_break(step, broke)
+            if broke and span_s < OUTAGE_S and self._claim_um == self._position_um:
+                self.news = False  # it may have been the old station's last word
             belief.range_wait_s = 0
         if squared_distance(HERE, step) > GATE:
             self._note_away(step)
@@ -180,6 +188,9 @@ class Moves:
             if self.unfollowed_m > _NOTABLE_M:
                 self.passed_over, self.passed_m = self.passed_over + 1, max(self.passed_m, self.unfollowed_m)
                 self.wandering = position_um != self._position_um
+            before = self._claim_um
+            way_m = _length(offset_m(position_um, before)) if before else 0.0
+            self._path_m = way_m + (0.0 if before == self._position_um else self._path_m)
             self._claim_um, self._repeats, self._untried = position_um, 1, True
         if position_um == self._position_um:
             self._backing, self._refuted, self._doubt, self._doubted_s = self._backing + 1, False, None, 0.0
@@ -199,7 +210,6 @@ class Moves:
 
     def _weigh(self, step: "Prior", span_s: float) -> None:
         claimed, drift, trail = self._claimed(), self._belief.drift, self._belief.trail
-        self._broken_s += span_s
         if self._belief.given or not any(claimed):
             moved = False
         elif self.away:
@@ -213,8 +223,9 @@ class Moves:
         if moved:
             self._follow()
             self._backing = 2
-        elif self.news or (self._broken_s > _REMEMBERED_S and not self._awaited):
+        elif self.news or self._broken_s > _REMEMBERED_S:
             self._break, self._awaited = None, False
+        self._broken_s += min(span_s, _PATIENCE_S)
         self.news = self._untried = False
 
     def _explains(self, claimed: "Vector", way: "Prior") -> bool:

@@ -21,6 +21,7 @@ _PHASE_M, _PHASE_PER_M = (
     5e-7,
 )  # a strong phase's deviation, and the atmosphere's for each metre of baseline
 _WIDE_LANE_M = 0.013
+_AGEING_M_PER_S = 0.002  # of old corrections, whose errors can follow the range rates as a lag does
 _TRIED_LAGS_S = 0.0, 1.5e-4, -1.5e-4, 3e-4, -3e-4, 4.5e-4, -4.5e-4
 _HARMLESS_S = 3e-5  # moves a fix by up to 5 cm
 _STRAY_S = 2e-5
@@ -153,12 +154,12 @@ class Phases:
         """Whole cycles are taken off as this shift of the position and this lag suggest."""
         equations: list[Equation] = []
         rates = []
-        variance_m2 = ((_WIDE_LANE_M if wide else _PHASE_M) + self._atmosphere_m) ** 2
+        sigma_m = (_WIDE_LANE_M if wide else _PHASE_M) + self._atmosphere_m
         groups = [[one for one in group if not wide or _has_lower(one[0])] for group in self._groups.values()]
         groups = [group for group in groups if len(group) > 1]
         for group in groups:
             rows, first_m = [], None
-            weights = [1 / max([one.noise for one in link.carriers[: 1 + wide] if one]) for link, _ in group]
+            weights = [1 / _variance_m2(link, wide, sigma_m) for link, _ in group]
             for link, rate in group:
                 value_m, wavelength_m = _phase_m(link, wide)
                 value_m -= dot3(link.slope, self._offset)
@@ -169,9 +170,14 @@ class Phases:
             means = [sum([a * b for a, b in zip(column, weights)]) / total for column in zip(*rows)]
             for row, weight in zip(rows, weights):
                 x, y, z, value_m, rate = [value - mean for value, mean in zip(row, means)]
-                equations.append(((x, y, z), value_m, variance_m2 / weight))
+                equations.append(((x, y, z), value_m, 1 / weight))
                 rates.append(rate)
         return LagFit(equations, rates, len(groups))
+
+
+def _variance_m2(link: "Link", wide: bool, sigma_m: float) -> float:
+    noise = max([carrier.noise for carrier in link.carriers[: 1 + wide] if carrier])
+    return noise * (sigma_m**2 + (_AGEING_M_PER_S * link.age_s) ** 2) + link.wander_m2_per_s * abs(link.age_s)
 
 
 def _has_lower(link: "Link") -> bool:

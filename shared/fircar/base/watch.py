@@ -4,7 +4,7 @@ So the base's phases are compared with its own past, which shows a move of a dec
 with its position, which shows an error of some ten metres. A steady base needs neither `moves` nor `tags`.
 """
 
-from fircar.base.belief import LASTING, Belief
+from fircar.base.belief import LASTING, OUTAGE_S, Belief
 from fircar.base.steps import GATE, HERE, STILL, changes, fit_step
 from fircar.differencing.selection import Selection
 from fircar.fitting.single import single_point
@@ -45,7 +45,7 @@ class BaseWatch(Belief):
         self._settings = settings
         self._seen_ns = self._announced_ns = self._located_s = self._tagged_s = self._searched_s = 0
         self._search_wait_s = _FIRST_SEARCH_S
-        self._usual_cycles2 = 0.0
+        self._usual_cycles2 = self._span_s = 0.0
 
     @property
     def reason(self) -> str:
@@ -75,7 +75,8 @@ class BaseWatch(Belief):
             self._moves().announce(station)
         if station.position_um == self.position_um and not (self.moves and self.moves.away):
             self.start_trail(STILL)
-        self.regular = self.announcements > 1 and abs(self._seen_ns - self._announced_ns) * 1e-9 < _REGULAR_S
+        if self._announced_ns and 0 < abs(self._seen_ns - self._announced_ns) * 1e-9 < _REGULAR_S:
+            self.regular = True
         self._announced_ns = self._seen_ns
         self.announced, self.announcements = station, self.announcements + 1
 
@@ -101,9 +102,11 @@ class BaseWatch(Belief):
             found = self._changes(sky, earlier, epoch, _FITTED) if span_s < _LONGEST_SPAN_S else []
             if len(found) < 5 and span_s < _LONGEST_SPAN_S:
                 return
-            self._seen_ns = epoch.time_ns
-            self._take_step(found, span_s)
+            outage = span_s > max(OUTAGE_S, 3 * self._span_s) and (self.moves or self._announced_ns != self._seen_ns)
+            self._seen_ns, self._span_s = epoch.time_ns, span_s
+            self._take_step(found, span_s, bool(outage))
         self.earlier, self._seen_ns = epoch, epoch.time_ns
+        self._announced_ns = self._announced_ns or epoch.time_ns
 
     def check_ranges(self, sky: "Sky", epoch: Epoch) -> None:
         """At intervals that double while all is well. It takes more than a poor sky to overturn a verdict."""
@@ -168,7 +171,8 @@ class BaseWatch(Belief):
         lag = self.lag
         return changes(sky, earlier, epoch, most, lag.at(epoch.time_ns) - lag.at(earlier.time_ns) if lag else 0.0)
 
-    def _take_step(self, found: "list[Change]", span_s: float) -> None:
+    def _take_step(self, found: "list[Change]", span_s: float, outage: bool) -> None:
+        """`outage` is whether the base was silent for long, and has not announced itself since."""
         usable = [change for change in found if not change.slipped]
         equations = [(c.slope, c.phase_m, c.variance_m2(span_s)) for c in usable if c.phase_m is not None]
         if self.trail_s > _LONGEST_SPAN_S and not (self.moves and self.moves.unsettled):
@@ -181,6 +185,8 @@ class BaseWatch(Belief):
             kept = _MEMORY_S / (_MEMORY_S + span_s)
             self.drift = add3(step[0], self.drift[0], kept), blend3(step[1], LASTING, self.drift[1], kept * kept)
             self.extend_trail(step, span_s)
+            if outage:
+                self._moves().note_break(step)
             if not self.moves and squared_distance(HERE, self.drift) < GATE:
                 return
             self._moves().note_step(step, span_s)

@@ -3,12 +3,18 @@
 import os
 import random
 import re
+from datetime import date
+from itertools import islice
 
 import pytest
 
-from fircar.solution import BASE_MOVED, NO_BASE_POSITION, WRONG_BASE_POSITION
+from fircar.rtk.engine import Engine
+from fircar.settings import Settings
+from fircar.solution import BASE_MOVED, BASE_TAGS_OFF, NO_BASE_POSITION, WRONG_BASE_POSITION
 from fircar_host.coordinates.provenance import base_remarks
-from tests.support import real_sets
+from fircar_host.replay.feed import Feed
+from fircar_host.replay.inputs import Inputs
+from tests.support import needs, real_sets
 from tests.support.moving_base import KINDS, Moment, replayed, story, wrong_fixes
 
 HERE, FIRST = (0, 0, 0), 60
@@ -69,10 +75,29 @@ def test_a_slow_base_that_can_show_nothing_is_believed_once_it_insists():
     assert reasons[10] == BASE_MOVED and not any(reasons[-3:]) and "changed" not in remarks
 
 
+@pytest.mark.parametrize(("name", "epochs"), [("rosalia-canopy", 380), ("laos-rtcm", 150)])
+def test_real_bases_that_announce_their_own_rough_fixes_are_kept_in_place(name, epochs):
+    spec, settings = needs.data_set(name), Settings(systems="GE", max_satellites=12)
+    day = date.fromisoformat(spec["date"]) if "date" in spec else None
+    with Feed(Inputs(spec["rover"], spec["base"], spec["nav"], settings, day)) as feed:
+        engine = Engine(settings)
+        solutions = [step.solve(engine) for step in islice(feed, epochs)]
+    assert BASE_MOVED not in [solution.reason for solution in solutions]
+    assert engine.base.moves.unfollowed_m and not engine.base.moves.changes
+
+
 def test_after_all_phases_break_the_next_announcement_is_awaited(real_set):
     new = {"place": (0.5, 0, 0), "integers": 1}
     remarks, reasons = outcome(real_set, standing(15) + silent(80, **new) + standing(6, **new))
     assert reasons[15:95] == [BASE_MOVED] * 80 and not reasons[-1] and "by 0.50 m" in remarks
+
+
+def test_after_an_outage_the_next_announcement_is_awaited_and_old_corrections_start_no_lag():
+    place = (0.15, 0, 0.1)
+    moments = standing(12) + silent(45, HERE, silent=True) + silent(3, place) + standing(4, place)
+    remarks, reasons = outcome(real_sets.load("matrtklib-static", 200), moments)
+    assert reasons[57:60] == [BASE_MOVED] * 3 and not reasons[-1] and BASE_TAGS_OFF not in reasons
+    assert remarks == "the base's position changed once, by 0.18 m"
 
 
 def test_a_move_with_no_announcement_is_named_and_waited_out(real_set):
