@@ -37,11 +37,13 @@ class Track:
         self._terms = array("f")
 
     def centre_on(self, node_s: int, ephemeris: "Ephemeris", site: "Site") -> None:
-        follows = node_s == self.node_s + SPACING_S
+        follows, precedes = node_s == self.node_s + SPACING_S, node_s == self.node_s - SPACING_S
         values = list(self._nodes[4:]) if follows else []
-        for index in range(2 if follows else -2, 3):
+        for index in range(2 if follows else -2, -1 if precedes else 3):
             point = seen_from(site, ephemeris, node_s + index * SPACING_S)
             values += point[:4]
+        if precedes:  # a replay that runs backward
+            values += list(self._nodes[:16])
         rate_mm_per_s = (values[15] - values[7]) // (2000 * SPACING_S)
         terms = [point[4] * SECONDS_PER_UM]
         for axis in range(3):
