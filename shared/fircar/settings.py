@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 MODES = ("kinematic", "single-epoch", "static")
 AR_METHODS = ("fircar", "lambda")
 BOARD_SYSTEMS = "GECJ"  # GLONASS orbits cost a board too much time and heap
+BOARD_MAX_SATELLITES = 16  # what an RP2040 solves within its time and heap budget
 DEFAULT_SYSTEMS = BOARD_SYSTEMS if sys.implementation.name == "micropython" else SYSTEMS
 
 

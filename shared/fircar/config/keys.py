@@ -5,12 +5,11 @@ from fircar.config.syntax import ConfigError, entries
 from fircar.gnss.geodesy import local_axes, moved
 from fircar.gnss.signals import SYSTEMS
 from fircar.portable import TYPE_CHECKING
-from fircar.settings import AR_METHODS, BOARD_SYSTEMS, MODES, Settings
+from fircar.settings import AR_METHODS, BOARD_MAX_SATELLITES, BOARD_SYSTEMS, MODES, Settings
 
 if TYPE_CHECKING:
     from typing import Any
 
-BOARD_MAX_SATELLITES = 16  # what an RP2040 solves within its time and heap budget
 BOARDS = ("pico", "pico-w", "pico2", "pico2-w", "esp32", "esp32-s3")
 PIN_KEYS = (
     "receiver_tx_pin", "receiver_rx_pin", "radio_tx_pin", "radio_rx_pin", "led_pin", "button_pin",

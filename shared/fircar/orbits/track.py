@@ -78,6 +78,20 @@ class Track:
             t * (self.rate_mm_per_s * 1e-3 + r1 + t * (r2 + t * r3)),
         )
 
+    def motion(self, after_s: float) -> "tuple[Vector, Vector, Vector, float, float, float]":
+        """The vector to the satellite as in `view`, with its terms in time and in time squared; those of the range,
+        beyond `rate_mm_per_s`; and the rate of the sine of elevation."""
+        clock_s, x, vx, ax, y, vy, ay, z, vz, az, r1, r2, r3, r4, _, sine_rate, sine_bend = self._terms
+        t = after_s - clock_s
+        return (
+            (x + t * (vx + t * ax), y + t * (vy + t * ay), z + t * (vz + t * az)),
+            (vx + 2 * t * ax, vy + 2 * t * ay, vz + 2 * t * az),
+            (ax, ay, az),
+            r1 + t * (2 * r2 + t * (3 * r3 + 4 * t * r4)),
+            r2 + t * (3 * r3 + 6 * t * r4),
+            sine_rate + 2 * t * sine_bend,
+        )
+
 
 def seen_from(site: "Site", ephemeris: "Ephemeris", second: int) -> tuple[int, int, int, int, int]:
     """The vector to the satellite, its range and its clock, in micrometres, at a time counted from ERA_S."""

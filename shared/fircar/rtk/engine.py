@@ -14,7 +14,9 @@ from fircar.linalg import dot3, rotate3
 from fircar.orbits.sky import Sky
 from fircar.orbits.store import EphemerisStore
 from fircar.portable import TYPE_CHECKING, const
-from fircar.rtk.relative import Relative
+from fircar.rtk.coasting import Coast, coast_from
+from fircar.rtk.relative import RECENTRE_M2, Relative
+from fircar.settings import BOARD_MAX_SATELLITES
 from fircar.solution import (
     BASE_MOVED,
     BASE_TAGS_OFF,
@@ -36,6 +38,7 @@ if TYPE_CHECKING:
 
 _TAG_TOLERANCE_S = 0.05  # receivers' tags stray from the second by some milliseconds
 _HDOP_INTERVAL_S = const(30)
+_BRISK_NS = 2_500_000_000  # between a rover's epochs; a slower one has none to coast through
 
 
 class Engine:
@@ -55,6 +58,8 @@ class Engine:
         self._in_view: list[Link] = []
         self._tag_checks: dict[int, TagCheck] = {}
         self._hdop = (0, 0, 0.0)  # for how many satellites, when, and its value
+        self._coast: Coast | None = None
+        self._last_ns = 0  # of the rover's epoch before this one
         self._follow_base()
 
     @property
@@ -96,6 +101,7 @@ class Engine:
     def reset(self) -> None:
         """Forgets integers and the float position. Orbits, corrections and the learned noise stay."""
         self.relative.reset()
+        self._coast = None
 
     def solve(self, epoch: "Epoch") -> Solution:
         self.ephemerides.now_s = epoch.time_ns // SECOND_NS
@@ -103,13 +109,17 @@ class Engine:
             self._settle_tags(1, epoch, self._position_um or self.base.position_um)
         self._follow_base()
         solution = Solution(epoch.time_ns)
+        is_brisk, self._last_ns = abs(epoch.time_ns - self._last_ns) < _BRISK_NS, epoch.time_ns
         if not self._fresh_bases(epoch, solution):
             reason = NO_BASE_POSITION if self._unplaced else OLD_CORRECTIONS if self._bases else NO_CORRECTIONS
+        elif self._coasts(epoch, solution):
+            return solution
         elif self._solve_relative(epoch, solution):
+            self._coast = self._new_coast(epoch, solution) if is_brisk and solution.fixed else None
             return solution
         else:
             reason = self.base.reason or solution.reason
-        alone = Solution(epoch.time_ns, reason)
+        alone, self._coast = Solution(epoch.time_ns, reason), None
         alone.age_s, alone.station = solution.age_s, solution.station
         self._solve_alone(epoch, alone)
         return alone
@@ -122,6 +132,29 @@ class Engine:
             azimuth, elevation = math.atan2(east, north), math.atan2(up, math.sqrt(east * east + north * north))
             view.append((link.satellite, math.degrees(azimuth) % 360, math.degrees(elevation)))
         return view
+
+    def _new_coast(self, epoch: "Epoch", fix: Solution) -> Coast | None:
+        """Only within a board's cap on satellites, which stands for a board's shortage of time."""
+        settings, differencer, newest, verdict = self.settings, self._differencer, self._newest, self.relative.verdict
+        if settings.max_satellites > BOARD_MAX_SATELLITES or settings.mode != "kinematic":
+            return None
+        assert differencer and newest and verdict
+        if differencer.base_lag_s or any([self._bases[link.system] is not newest for link in differencer.links]):
+            return None
+        return coast_from(verdict, differencer, (epoch, newest), fix)
+
+    def _coasts(self, epoch: "Epoch", solution: Solution) -> bool:
+        coast, self._coast, differencer, base = self._coast, None, self._differencer, self.base
+        if not (coast and differencer and self._newest and self._position_um):
+            return False
+        if base.reason or (base.moves and base.moves.news) or not coast.solve(epoch, self._newest, solution):
+            offset = offset_m(self._position_um, differencer.site.position_um)
+            if dot3(offset, offset) > RECENTRE_M2:
+                differencer.move(offset)
+            return False
+        self._coast, solution.base_um = coast, base.position_um
+        self._finish(solution, solution.position_um, coast.clock_m, differencer.links)
+        return True
 
     def _solve_relative(self, epoch: "Epoch", solution: Solution) -> bool:
         """The base is watched before, and again after, when its satellites are sure to have tracks."""

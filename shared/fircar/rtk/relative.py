@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from fircar.solution import Solution
 
 _LINEAR_M2 = const(2500)  # within 50 m of the model's position, linearising costs under 0.1 mm
-_RECENTRE_M2 = const(100)
+RECENTRE_M2 = const(100)
 
 
 class Relative:
@@ -135,7 +135,7 @@ class Relative:
         solution.covariance_m2 = self._promise.stated(estimate.covariance)
         solution.baseline = add3(differencer.around, estimate.position)
         solution.position_um = moved(differencer.site.position_um, estimate.position)
-        if dot3(estimate.position, estimate.position) > _RECENTRE_M2:
+        if dot3(estimate.position, estimate.position) > RECENTRE_M2:
             differencer.move(estimate.position)
 
 

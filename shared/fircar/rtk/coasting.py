@@ -1,0 +1,186 @@
+"""The seconds after a sound fix, from the change of its phases alone, for a fifth of a full epoch's work.
+
+Weights and geometry are those of that fix, carried forward, and nothing is learned or handed back. Any slip, loss or
+misfit ends the coast, and the estimator then takes the epoch as if it were the next after the fix.
+"""
+
+from fircar.differencing.links import TYPICAL_WANDER_M2_PER_S
+from fircar.gnss.geodesy import moved
+from fircar.gnss.troposphere import slant_factor
+from fircar.linalg import ZERO, add3, blend3, dot3, invert3, outer3, times3
+from fircar.orbits.track import SECONDS_PER_UM, range_beyond
+from fircar.portable import TYPE_CHECKING, const
+from fircar.solution import FIXED, HELD
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from fircar.aliases import Vector
+    from fircar.ambiguity.verdict import Verdict
+    from fircar.differencing.differencer import Differencer
+    from fircar.fitting.fit import Row
+    from fircar.gnss.observations import Epoch
+    from fircar.solution import Solution
+
+_LONGEST_S, _OLDEST_S, _FURTHEST_M = 4.9, 3.1, const(200)  # the model is good to a millimetre or two within these
+_FEWEST = const(8)  # satellites: four to spare
+_REMOTE = 1e-4  # the fix's own risk of being imprecise, so that it has room for the next
+_UNSEEN_SHIFT_M = 0.025  # the most by which one bad satellite can move the position and pass
+_MISFIT_M, _BETWEEN_M = 0.03, 0.04  # of a satellite, and between its bands. Half a cycle is 0.095
+_BASE_SPREAD_M = 0.05  # of the base's own changes; more may mean that it has moved
+_ROVER, _BASE = const(0), const(1)
+
+
+class _Satellite:
+    def __init__(self, row: "Row", differencer: "Differencer", ends: "tuple[Epoch, Epoch]", baseline: "Vector") -> None:
+        link, (w11, w12, w22) = row.link, row.weights
+        pairs = [one.pair for one, value in zip(link.carriers, (row.upper_m, row.lower_m)) if one and value is not None]
+        self.number, self.slope, self.weight = link.satellite, link.slope, w11 + 2 * w12 + w22
+        self.second_share = (w12 + w22) / self.weight
+        # For each end: its one or two signals, their arcs, its code, its phase, and the second phase less the first.
+        self.start: list[Any] = []
+        for end, epoch in enumerate(ends):
+            first, second = pairs[0][end], pairs[-1][end]
+            one, other = epoch.signals[first][self.number], epoch.signals[second][self.number]
+            phase_um = one[0] + (one[1] or 0)
+            between_um = other[0] + (other[1] or 0) - phase_um
+            self.start.append((first, second, one[3], other[3], one[0], phase_um, between_um))
+        self.base_m = self.base_between_m = self.limit_m = 0.0  # the base's changes so far
+        self.gain = ZERO
+        self._foresee(differencer, baseline, link.age_s, link.sin_elevation)
+
+    def _foresee(self, differencer: "Differencer", baseline: "Vector", age_s: float, sine: float) -> None:
+        """How the range will run at each end: metres in a second beyond the track's whole millimetres, and in its square."""
+        sky = differencer.sky
+        track = sky.track(self.number)
+        assert track
+        after_s = sky.second - track.node_s + sky.fraction_s - self.start[_ROVER][4] * SECONDS_PER_UM
+        place, velocity, bend, rest, square, sine_rate = track.motion(after_s)
+        self.rate_mm_per_s, rate = track.rate_mm_per_s, track.rate_mm_per_s * 1e-3 + rest
+        beyond_m, distance = range_beyond(place[0], place[1], place[2], baseline)
+        beyond_rate = -(dot3(velocity, baseline) + beyond_m * rate) / distance
+        beyond_square = -(dot3(bend, baseline) + beyond_m * square + beyond_rate * rate) / distance
+        slant_rate = -(slant_factor(sine) ** 3) * sine * sine_rate
+        self.runs = (
+            (rate, rest + beyond_rate + differencer.site.zenith_delay_m * slant_rate, square + beyond_square),
+            (rate, rest - 2 * square * age_s + sky.site.zenith_delay_m * slant_rate, square),
+        )
+        self.turn = add3(ZERO, add3(velocity, self.slope, rate), -1 / distance)  # of the slope, in a second
+
+
+class Coast:
+    def __init__(
+        self, rows: "list[Row]", differencer: "Differencer", ends: "tuple[Epoch, Epoch]", fix: "Solution"
+    ) -> None:
+        assert fix.baseline
+        self.clock_m = self._start_clock_m = differencer.rover_clock_m
+        self._satellites = [_Satellite(row, differencer, ends, fix.baseline) for row in rows]
+        self._start_ns, self._base_ns = (ends[0].time_ns, ends[1].time_ns), ends[1].time_ns
+        self._fix = fix.position_um, fix.baseline, fix.covariance_m2, abs(fix.age_s)
+        self._weight = sum([satellite.weight for satellite in self._satellites])
+        self._find_gains()
+
+    def solve(self, epoch: "Epoch", base: "Epoch", solution: "Solution") -> bool:
+        """Fills in the solution, whose age is known. After False the coast is over."""
+        span_s = (epoch.time_ns - self._start_ns[_ROVER]) * 1e-9
+        if abs(span_s) > _LONGEST_S or abs(solution.age_s) > _OLDEST_S or not self._follow_base(base):
+            return False
+        changes = self._changes(epoch, _ROVER)
+        step = changes and self._step(changes, span_s)
+        if not step:
+            return False
+        position_um, baseline, covariance_m2, age_s = self._fix
+        aged_m2 = TYPICAL_WANDER_M2_PER_S * max(0.0, abs(solution.age_s) - age_s)
+        solution.quality, solution.method, solution.satellites = FIXED, HELD, len(self._satellites)
+        solution.position_um, solution.baseline = moved(position_um, step), add3(baseline, step)
+        solution.covariance_m2 = blend3(covariance_m2, 1 + aged_m2 * self._weight / len(self._satellites))
+        return True
+
+    def _find_gains(self) -> None:
+        """Least squares for the step and one clock. A satellite that nothing else checks gets no room to misfit."""
+        middle, normal = ZERO, blend3(outer3(ZERO), 0.0)
+        for satellite in self._satellites:
+            middle = add3(middle, satellite.slope, satellite.weight / self._weight)
+        levers = [add3(satellite.slope, middle, -1.0) for satellite in self._satellites]
+        for satellite, lever in zip(self._satellites, levers):
+            normal = blend3(normal, 1.0, outer3(lever), satellite.weight)
+        inverted = invert3(normal)
+        for satellite, lever in zip(self._satellites, levers) if inverted else ():
+            assert inverted
+            gain = satellite.gain = add3(ZERO, times3(inverted[0], lever), satellite.weight)
+            seen = 1 - dot3(gain, lever) - satellite.weight / self._weight
+            satellite.limit_m = min(_MISFIT_M, _UNSEEN_SHIFT_M * seen / (dot3(gain, gain) ** 0.5 + 1e-6))
+
+    def _follow_base(self, base: "Epoch") -> bool:
+        if base.time_ns != self._base_ns:
+            changes = self._changes(base, _BASE)
+            if not changes or max(changes)[0] - min(changes)[0] > _BASE_SPREAD_M:
+                return False
+            self._base_ns = base.time_ns
+            for satellite, change in zip(self._satellites, changes):
+                satellite.base_m, satellite.base_between_m = change
+        return True
+
+    def _changes(self, epoch: "Epoch", end: int) -> "list[tuple[float, float]] | None":
+        """Each satellite's first phase less what was foreseen, and its second less its first. None after a slip."""
+        span_ms, rest_ns = divmod(epoch.time_ns - self._start_ns[end] + 500000, 1000000)
+        span_s, rest_s, signals = span_ms * 1e-3, (rest_ns - 500000) * 1e-9, epoch.signals
+        changes: list[tuple[float, float]] = []
+        for satellite in self._satellites:
+            first, second, first_arc, second_arc, start_code_um, start_um, between_um = satellite.start[end]
+            try:
+                code_um, excess_um, _, arc, doubt = one = signals[first][satellite.number]
+                other = one if second is first else signals[second][satellite.number]
+            except KeyError:
+                return None
+            if arc != first_arc or other[3] != second_arc or doubt or other[4] or excess_um is None or other[1] is None:
+                return None
+            code_change_um, phase_um = code_um - start_code_um, code_um + excess_um
+            steady_um = satellite.rate_mm_per_s * span_ms
+            if not changes:
+                clock_um = code_change_um - steady_um
+            rate, rest, square = satellite.runs[end]
+            early_s = rest_s - code_change_um * SECONDS_PER_UM
+            change_m = (phase_um - start_um - steady_um - clock_um) * 1e-6
+            change_m -= span_s * (rest + span_s * square) + rate * early_s
+            changes.append((change_m, (other[0] + other[1] - phase_um - between_um) * 1e-6))
+        if end == _ROVER:
+            self.clock_m = self._start_clock_m + clock_um * 1e-6
+        return changes if abs(changes[0][0]) < 2 * _FURTHEST_M else None  # else too large for 32 bits
+
+    def _step(self, changes: "list[tuple[float, float]]", span_s: float) -> "Vector | None":
+        """In two passes, since the gains are those of the sky at the start. Written out, for a board's sake."""
+        satellites, values_m, x, y, z = self._satellites, [], 0.0, 0.0, 0.0
+        for satellite, (change_m, between_m) in zip(satellites, changes):
+            between_m -= satellite.base_between_m
+            if not -_BETWEEN_M < between_m < _BETWEEN_M:
+                return None
+            value_m, (gx, gy, gz) = change_m - satellite.base_m + satellite.second_share * between_m, satellite.gain
+            x, y, z = x + gx * value_m, y + gy * value_m, z + gz * value_m
+            values_m.append(value_m)
+        step, turned = (x, y, z), add3(ZERO, (x, y, z), span_s)
+        if not dot3(step, step) < _FURTHEST_M * _FURTHEST_M:
+            return None
+        x = y = z = 0.0
+        for index, satellite in enumerate(satellites):
+            value_m = values_m[index] = values_m[index] - dot3(satellite.slope, step) - dot3(satellite.turn, turned)
+            gx, gy, gz = satellite.gain
+            x, y, z = x + gx * value_m, y + gy * value_m, z + gz * value_m
+        rest, clock_m = (x, y, z), 0.0
+        for index, satellite in enumerate(satellites):
+            values_m[index] -= dot3(satellite.slope, rest)
+            clock_m += satellite.weight * values_m[index]
+        clock_m /= self._weight
+        for satellite, value_m in zip(satellites, values_m):
+            if not abs(value_m - clock_m) < satellite.limit_m:
+                return None
+        return add3(step, rest)
+
+
+def coast_from(
+    verdict: "Verdict", differencer: "Differencer", ends: "tuple[Epoch, Epoch]", fix: "Solution"
+) -> Coast | None:
+    """None unless the fix has stood an epoch's test, with much to spare. `ends` holds every system of it."""
+    rows = verdict.certain.fit.rows if verdict.certain else []
+    sound = fix.method == HELD and verdict.risk - verdict.doubt < _REMOTE and abs(fix.age_s) < _OLDEST_S
+    return Coast(rows, differencer, ends, fix) if sound and len(rows) >= _FEWEST else None
