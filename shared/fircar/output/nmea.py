@@ -32,6 +32,7 @@ class NmeaFormatter:
         self.separation_um = geoid_separation_um  # may be set anew for each solution
         self._leap_s: int | None = None
         self._previous = (0, NONE, 0, 0)  # time, quality, latitude, longitude
+        self._errors: tuple[object, str] = (None, "")  # the last covariance, and its fields
         self.gga = b""  # the newest that holds a position, as a caster wants it
 
     def format(self, solution: "Solution", leap_s: "int | None" = None) -> bytes:
@@ -48,7 +49,9 @@ class NmeaFormatter:
         knots, course, km_per_h = self._motion(solution, latitude, longitude)
         rmc = sentence("GNRMC,%s,A,%s,%s,%s,%s,,,%s,V" % (time, place, knots, course, date, mode))
         vtg = sentence("GNVTG,%s,T,,M,%s,N,%s,K,%s" % (course, knots, km_per_h, "A" if quality == 1 else "D"))
-        return self.gga + rmc + vtg + sentence("GNGST,%s,,%s" % (time, _errors(solution)))
+        if solution.covariance_m2 != self._errors[0]:
+            self._errors = solution.covariance_m2, _errors(solution)
+        return self.gga + rmc + vtg + sentence("GNGST,%s,,%s" % (time, self._errors[1]))
 
     def _utc(self, time_ns: int, leap_s: "int | None") -> tuple[str, str]:
         """Leap seconds fall only before 1 January and 1 July. A change at any other time would be a sender's error."""

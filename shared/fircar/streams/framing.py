@@ -3,13 +3,12 @@
 import sys
 
 from fircar.portable import TYPE_CHECKING, const
-from fircar.streams.kernels import crc24, fletcher
+from fircar.streams.kernels import crc24, find_sync, fletcher
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
 RTCM_SYNC = const(0xD3)
-_UBX_SYNC = const(0xB5)
 _HEADER_BYTES = const(6)  # enough to tell either protocol's length, and no more than its shortest frame
 _ON_BOARD = sys.implementation.name == "micropython"
 _CAPACITY = 4120 if _ON_BOARD else 8184  # a RAWX of 128 measurements, or of 255, the most there can be
@@ -93,20 +92,13 @@ class Framer:
 
     def _find_header(self, start: int) -> tuple[int, int]:
         """Where the next frame would start and stop; it stops at 0 if no whole header is left."""
-        buffer = self._buffer
-        limit = self._end - _HEADER_BYTES + 1
-        while start < limit:
-            sync = buffer[start]
-            if sync == RTCM_SYNC and buffer[start + 1] < 4:
-                return start, start + 6 + (buffer[start + 1] << 8 | buffer[start + 2])
-            if sync == _UBX_SYNC and buffer[start + 1] == 0x62:
-                return start, start + 8 + (buffer[start + 4] | buffer[start + 5] << 8)
-            rtcm = buffer.find(b"\xd3", start + 1, limit)
-            if rtcm < 0:
-                rtcm = limit
-            ubx = buffer.find(b"\xb5b", start + 1, rtcm + 1)
-            start = rtcm if ubx < 0 else ubx
-        return start, 0
+        buffer, limit = self._buffer, self._end - _HEADER_BYTES + 1
+        start = find_sync(buffer, start, limit)
+        if start >= limit:
+            return start, 0
+        if buffer[start] == RTCM_SYNC:
+            return start, start + 6 + (buffer[start + 1] << 8 | buffer[start + 2])
+        return start, start + 8 + (buffer[start + 4] | buffer[start + 5] << 8)
 
     def _is_intact(self, start: int, stop: int) -> bool:
         buffer = self._buffer

@@ -49,6 +49,19 @@ def _crc_by_parity(message: int) -> int:
     return crc
 
 
+def find_sync(buffer: bytearray, start: int, limit: int) -> int:
+    """Where an RTCM or UBX header next starts, or else the limit."""
+    while start < limit:
+        if buffer[start] == 0xD3 and buffer[start + 1] < 4 or buffer[start] == 0xB5 and buffer[start + 1] == 0x62:
+            break
+        rtcm = buffer.find(b"\xd3", start + 1, limit)
+        if rtcm < 0:
+            rtcm = limit
+        ubx = buffer.find(b"\xb5b", start + 1, rtcm + 1)
+        start = rtcm if ubx < 0 else ubx
+    return start
+
+
 def fletcher(buffer: "bytes | bytearray", start: int, end: int) -> int:
     """UBX's checksum, with its first byte lowest."""
     first = second = 0

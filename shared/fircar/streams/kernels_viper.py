@@ -78,3 +78,21 @@ def follow_lock(words: ptr32, key: int, lock_ms: int, marks: int) -> int:
     words[at + 1] = key << 13 | lock
     words[at + 2] = arc << 2 | marks
     return arc
+
+
+@micropython.viper
+def find_cell(cells, satellite: int) -> int:
+    words = ptr32(cells)
+    at = int(len(cells)) - 3
+    while at >= 0 and words[at] != satellite:
+        at -= 3
+    return at
+
+
+@micropython.viper
+def find_sync(buffer: ptr8, start: int, limit: int) -> int:
+    while start < limit:
+        if buffer[start] == 0xD3 and buffer[start + 1] < 4 or buffer[start] == 0xB5 and buffer[start + 1] == 0x62:
+            break
+        start += 1
+    return start

@@ -2,10 +2,12 @@
 
 import functools
 import json
+import random
 
 import pytest
 
-from tests.support import interpreters
+from fircar.gnss.signals import LIGHT_M_PER_S, frequency_hz
+from tests.support import encoders, interpreters
 from tests.support.decoding import real
 
 LOGS = {
@@ -69,6 +71,8 @@ def test_viper_kernels_equal_the_plain_ones():
             bit, count = random.randrange(64), random.randrange(20)
             for name, arguments in (("crc24", (count, 80)), ("fletcher", (count, 80))):
                 assert getattr(viper, name)(buffer, *arguments) == getattr(plain, name)(buffer, *arguments), name
+            buffer[bit : bit + 2] = random.choice((b"\\xd3\\1", b"\\xd3\\4", b"\\xb5b", b"\\xb5\\xd3"))
+            assert viper.find_sync(buffer, count, 60) == plain.find_sync(buffer, count, 60)
             assert cells_viper.ones(buffer, bit, 64) == cells_plain.ones(buffer, bit, 64)
             value = random.uniform(-1, 1) * 2.0 ** random.randint(-20, 70)
             struct.pack_into("<d", buffer, 0, value)
@@ -111,6 +115,45 @@ def test_packed_cells_equal_the_plain_ones_for_any_bits_and_as_signals_come_and_
     """
     compared, kept = map(int, interpreters.run("unix", script).split())
     assert compared > 40_000 and 0.1 < kept / compared < 0.9
+
+
+def test_packed_rawx_equals_the_plain_loop_or_leaves_the_message_to_it():
+    rng, messages = random.Random(3), []
+    for _ in range(300):
+        blocks = []
+        for name, number in rng.sample([(n, k) for n in ("G1C", "G5Q", "E7Q", "C2I") for k in (1, 5, 6, 33, 59)], 9):
+            code_m = rng.uniform(1.9e7, 4.2e7)
+            apart_m = rng.choice([rng.uniform(-950, 950)] * 40 + [1100, -2200, 4295, -2 * code_m])
+            cycles = (code_m + apart_m) * frequency_hz(name) / LIGHT_M_PER_S
+            marks = rng.choice((0, 64500)), rng.choice((7, 7, 7, 15, 3, 1, 0)), rng.randrange(60), rng.choice((1, 1, 15))
+            blocks.append(encoders.measurement(name, number, code_m, cycles, *marks))
+        messages.append(encoders.rawx(2000 * 604800 * 10**9 + len(messages) * 10**9, *blocks))
+    files = {str(index): b"" if index else b"".join(messages) for index in range(7)}
+    script = DUMP.replace("        else:", "        else:\n            packed.append(dict not in map(type, item.signals.values()))")
+    script = f"\n    packed = []{script}    print(sum(packed))"
+    (*ours, packed), (*plain, _) = (
+        map(json.loads, interpreters.run(name, script, files).splitlines()) for name in ("unix", "cpython")
+    )
+    assert 100 < packed < 290
+    for (exact, lengths_um), (expected, expected_um) in zip(ours, plain, strict=True):
+        assert exact == expected
+        assert all(abs(one - other) <= 3 for one, other in zip(lengths_um, expected_um, strict=True))
+
+
+def test_decoding_goes_on_where_there_is_no_room_for_machine_code():
+    """As on an ESP32, whose esp_native_code_commit raises MemoryError."""
+    for full in ("kernels_viper", "cells_viper", "doubles_viper"):
+        refusal = f"""
+    import builtins
+    def refuse(name, *rest, usual=builtins.__import__):
+        if name.endswith("{full}"):
+            raise MemoryError
+        return usual(name, *rest)
+    builtins.__import__ = refuse"""
+        files = {str(index): real(path)[: size * (index == 1)] for index, (path, size) in enumerate(LOGS.items())}
+        files["2"] = real("ubx/gnss_1730.ubx")[:100_000]
+        ours, plain = (interpreters.run(name, refusal * (name == "unix") + DUMP, files) for name in ("unix", "cpython"))
+        assert [json.loads(line)[0] for line in ours.splitlines()] == [json.loads(line)[0] for line in plain.splitlines()]
 
 
 def test_the_packed_lock_table_grows_and_keeps_its_arcs():

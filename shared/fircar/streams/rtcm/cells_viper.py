@@ -82,12 +82,3 @@ def pack_cells(
         out[3 * written + 2] = arc << 9 | strength << 2 | (2 if out[197] == no_phase else 0) | out[199]
         written += 1
     return written
-
-
-@micropython.viper
-def find_cell(cells, satellite: int) -> int:
-    words = ptr32(cells)
-    at = int(len(cells)) - 3
-    while at >= 0 and words[at] != satellite:
-        at -= 3
-    return at

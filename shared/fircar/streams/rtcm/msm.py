@@ -4,10 +4,12 @@ from fircar.gnss.signals import signal_key
 from fircar.portable import TYPE_CHECKING, const
 from fircar.streams.kernels import HAS_VIPER
 
-if HAS_VIPER:
+try:
+    if not HAS_VIPER:
+        raise ImportError
     from fircar.streams.rtcm.cells_packed import read_tables
     from fircar.streams.rtcm.cells_viper import ones
-else:
+except (ImportError, MemoryError):  # an ESP32's room for machine code may end here
     from fircar.streams.rtcm.cells_plain import ones, read_tables  # type: ignore[assignment]
 
 if TYPE_CHECKING:
@@ -41,6 +43,8 @@ _WIDTHS = (
 _CELL_MASK_BIT = const(169)
 _MOST_CELLS = const(64)
 
+_keys: dict[str, int] = {}
+
 
 def decode(buffer: bytearray, start: int, end: int, system: int, level: int, epoch: "Epoch", stream: "Stream") -> None:
     """Add the cells of the MSM of that `level` whose payload is buffer[start:end]."""
@@ -60,11 +64,17 @@ def decode(buffer: bytearray, start: int, end: int, system: int, level: int, epo
     keys = []
     for signal_id in signal_ids:
         name = names.get(signal_id + 1)
-        keys.append(signal_key(name) if name and name not in unwanted else -1)
+        keys.append(_key(name) if name and name not in unwanted else -1)
     tables = read_tables(buffer, bit, _WIDTHS[level - 4], satellites, keys, stream.locks)
     for column in range(columns):
         if tables[column]:
             _add_table(epoch.signals, names[signal_ids[column] + 1], tables[column])
+
+
+def _key(name: str) -> int:
+    if name not in _keys:
+        _keys[name] = signal_key(name)
+    return _keys[name]
 
 
 def _add_table(signals: "dict[str, Any]", name: str, table: "Any") -> None:

@@ -8,10 +8,17 @@ from fircar.gnss.signals import LIGHT_M_PER_S, SYSTEMS, frequency_hz, is_geostat
 from fircar.portable import TYPE_CHECKING, const
 from fircar.streams.kernels import HAS_VIPER
 
-if HAS_VIPER:
+try:
+    if not HAS_VIPER:
+        raise ImportError
     from fircar.streams.ubx.doubles_viper import double_bits
-else:
+    from fircar.streams.ubx.rawx_packed import read_tables
+
+    _PACKS = True
+except (ImportError, MemoryError):  # an ESP32's room for machine code may end here
     from fircar.streams.ubx.doubles_plain import double_bits
+
+    _PACKS = False
 
 if TYPE_CHECKING:
     from fircar.aliases import Observation
@@ -56,7 +63,11 @@ def decode(buffer: bytearray, start: int, end: int, stream: "Stream") -> Epoch |
     epoch.receiver = "u-blox"
     stream.locks.advance(week_ms)
     if stream.measuring:
-        _add_measurements(epoch.signals, buffer, start + 16, end, stream)
+        tables = read_tables(buffer, start + 16, end, stream, _known_carrier) if _PACKS else None
+        if tables is None:
+            _add_measurements(epoch.signals, buffer, start + 16, end, stream)
+        else:
+            epoch.signals = tables
     return epoch
 
 
@@ -97,6 +108,10 @@ def _add_measurements(
             signals[name] = {}
         half_cycle = not status & _HALF_CYCLE_RESOLVED
         signals[name][satellite] = (code_um, phase_minus_code_um, buffer[at + 26], arc, half_cycle)
+
+
+def _known_carrier(key: int) -> tuple[str, str, int, int, int] | None:
+    return _carrier(key) if key >> 8 in _SIGNALS else None
 
 
 def _carrier(key: int) -> tuple[str, str, int, int, int]:
