@@ -107,7 +107,7 @@ def run(firmware, script, files=None, uarts=(), interrupt_s=0, capture=True, sur
         with (folder / "output").open("wb") as output, (folder / "traceback").open("wb") as traceback:
             streams = {"stdout": output, "stderr": traceback} if capture else {}
             failed = _run_node(folder, job, surroundings, streams) != 0
-        printed, complaint = ((folder / part).read_text(errors="replace") for part in ("output", "traceback"))
+        printed, complaint = ((folder / part).read_bytes().decode(errors="replace") for part in ("output", "traceback"))
         if not (folder / "result.json").exists():
             sys.exit(f"the emulator stopped early\n{complaint}")
         result = json.loads((folder / "result.json").read_text())

@@ -1,17 +1,22 @@
-"""Real RTCM logs cut into what a rover receives in each second."""
+"""What a rover receives for each of its epochs: real RTCM logs, real RINEX made into RTCM, or a simulation."""
 
+import copy
 import random
 from typing import NamedTuple
 
 from fircar.gnss.observations import Epoch
+from fircar.gnss.signals import GLONASS
 from fircar.orbits.ephemeris import Ephemeris
 from fircar.streams.clock import Clock
 from fircar.streams.decoder import Decoder
 from fircar.streams.framing import Framer
 from fircar.streams.kernels import crc24
-from tests.support import needs
+from fircar_host.simulate import Scenario, Simulation
+from tests.support import encoders, needs, real_sets
 
-SETS = ("stromlo-rtcm-rollover", "laos-rtcm")
+RTCM_SETS = ("stromlo-rtcm-rollover", "laos-rtcm")
+SETS = (*RTCM_SETS, "cardedeu-mosaic-kin")
+SIMULATED = "simulated"  # a walking u-blox, at any rate
 _ORBIT_WAIT_S = 120  # every satellite's ephemeris is sent within this
 _FRESH_S = 7200
 
@@ -55,17 +60,49 @@ def _bands(epoch):
     }
 
 
-def load(name, count, skip=0):
-    """Ephemeris frames to start with, and `count` Seconds."""
+def load(name, count, skip=0, rate_hz=1):
+    """Ephemeris frames to start with, and `count` Seconds. Above 1 Hz, most of them have nothing from the base."""
+    if name == SIMULATED:
+        steps = list(Simulation(Scenario(walking=True)).steps([skip + index / rate_hz for index in range(count)]))
+        primer, seconds = _encoded(steps, 0, steps[0].base_position_um, encoders.rawx_epoch)
+        return primer, [one._replace(base=b"") if index % rate_hz else one for index, one in enumerate(seconds)]
+    if name not in RTCM_SETS:
+        data = real_sets.load(name, skip + count)
+        return _encoded(data.steps, skip, data.base_um, encoders.msm_epoch)
+    return _cut(name, count, skip)
+
+
+def _encoded(steps, skip, base_um, encode_rover):
+    orbits = {one.satellite: one for step in steps for one in step.ephemerides if one.satellite // 100 != GLONASS}
+    steps = [step for step in steps[skip:] if step.base]
+    rovers, bases = ([_without_glonass(getattr(step, end)) for step in steps] for end in ("rover", "base"))
+    in_view = {satellite for base in bases for table in base.signals.values() for satellite in table}
+    primer = b"".join(encoders.ephemeris_message(orbits[satellite]) for satellite in sorted(in_view & orbits.keys()))
+    return primer + encoders.station(0, base_um), [
+        Second(encoders.msm_epoch(*base, level=4), encode_rover(*rover), _dual_band(*epochs))
+        for rover, base, *epochs in zip(encoders.with_lock_times(rovers), encoders.with_lock_times(bases), rovers, bases)
+    ]
+
+
+def _without_glonass(epoch):
+    epoch = copy.copy(epoch)
+    epoch.signals = {name: table for name, table in epoch.signals.items() if name[0] != "R" and table}
+    return epoch
+
+
+def _dual_band(rover, base):
+    shared = [satellite for satellite, _ in _bands(rover) & _bands(base)]
+    return {satellite for satellite in shared if shared.count(satellite) > 1}
+
+
+def _cut(name, count, skip):
     spec = needs.data_set(name)
     (rover_orbits, rover), (base_orbits, base) = (
         _read(spec[role][0], spec["span"][0], skip + count + _ORBIT_WAIT_S) for role in ("rover", "base")
     )
     seconds = []
     for time_s in sorted(rover.keys() & base.keys())[1 + skip : 1 + skip + count]:
-        shared = [satellite for satellite, _ in _bands(rover[time_s][1]) & _bands(base[time_s][1])]
-        dual_band = {satellite for satellite in shared if shared.count(satellite) > 1}
-        seconds.append(Second(base[time_s][0], rover[time_s][0], dual_band))
+        seconds.append(Second(base[time_s][0], rover[time_s][0], _dual_band(rover[time_s][1], base[time_s][1])))
     stations = [frame for data, _ in base.values() for frame in frames(data) if _number(frame) in (1005, 1006)]
     start_s = min(rover) + skip
     nearest_last = sorted(base_orbits + rover_orbits, key=lambda pair: -abs(pair[0].toe_s - start_s))

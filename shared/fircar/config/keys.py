@@ -119,6 +119,7 @@ def parse_config(data: bytes) -> "dict[str, Any]":
 def _rules(config: "dict[str, Any]") -> "list[tuple[str, Any, str]]":
     """The key to blame, whether the rule is broken, and what to say."""
     caster, rate_hz = config["caster"], config["rate_hz"]
+    usual_baud = 1 << 20 if config["receiver"] == "u-blox" else _OTHER_BAUD
     shared_uart = config["corrections"] == "radio" and config["nmea"] in ("uart", "both")
     return [
         ("corrections", caster and not config["wifi_name"], "from a caster need wifi_name"),
@@ -140,10 +141,9 @@ def _rules(config: "dict[str, Any]") -> "list[tuple[str, Any, str]]":
             config["base_antenna_height_m"] and not (config["base_llh"] or config["base_xyz"]),
             "needs base_llh or base_xyz",
         ),
-        ("rate_hz", rate_hz > 1 and config["receiver"] != "u-blox", "sets only a u-blox; use receiver_command"),
         (
             "rate_hz",
-            rate_hz > 1 and (config["receiver_baud"] or 1 << 20) < _BAUD_PER_HZ * rate_hz,
+            rate_hz > 1 and (config["receiver_baud"] or usual_baud) < _BAUD_PER_HZ * rate_hz,
             "needs a receiver_baud of %d or more" % (_BAUD_PER_HZ * rate_hz),
         ),
     ]
