@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.needs import ROOT
 
-STOCK_MICROPYTHON = {"array", "binascii", "errno", "gc", "math", "micropython", "struct", "sys"}
+STOCK_MICROPYTHON = {"array", "binascii", "errno", "gc", "math", "micropython", "struct", "sys", "ulab"}
 ALLOWED = {
     "shared": {"fircar"},
     "device": {"fircar", "fircar_device"},

@@ -87,5 +87,11 @@ def _begin(loop: Loop, hardware: "Hardware") -> None:
             inlet.overruns = 0
     medium = loop.logbook.medium
     if medium and medium.gaps:
-        loop.lights.also_call = medium.gaps.listen
+        loop.lights.also_call.append(medium.gaps.listen)
+    if hardware.config["rate_hz"] > 1:
+        from fircar_device.backlog import Backlog
+
+        backlog = Backlog(loop.rover, hardware.receiver, loop.from_receiver)
+        loop.solve = backlog.solve
+        loop.lights.also_call.append(backlog.tick)
     loop.console.say("FirCAR %s on an %s; Ctrl-C stops it" % (__version__, hardware.chip))

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
 # A burst takes up to 2.7 kB from a receiver and 1.3 kB from a base. These hold two, so a solve may take 2 s.
 _RECEIVER_BUFFER_BYTES = 5632
 _LONG_BUFFER_BYTES = 8192
-_BYTES_PER_HZ = 3072
 _RADIO_BUFFER_BYTES = 3584
 _NMEA_BUFFER_BYTES = 1024  # an epoch's sentences and the satellites'
 
@@ -45,7 +44,7 @@ class Hardware:
         self.bluetooth = _start_bluetooth() if config["nmea_ble"] else None
         self.spi = card_bus(preset, pins) if config["log"] == "sd" else None
         # Faster epochs fill the buffer sooner, and a TLS handshake keeps the loop away for longer.
-        buffer_bytes = max(_LONG_BUFFER_BYTES if tls else _RECEIVER_BUFFER_BYTES, _BYTES_PER_HZ * config["rate_hz"])
+        buffer_bytes = _LONG_BUFFER_BYTES if config["rate_hz"] > 1 or tls else _RECEIVER_BUFFER_BYTES
         uart = self._uart(preset.receiver_uart, "receiver", config["receiver_baud"], buffer_bytes, 256)
         self.receiver = Inlet(uart, buffer_bytes)
         self.radio, self.nmea_uart = self._start_second_uart(preset.radio_uart)

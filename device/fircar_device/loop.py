@@ -10,7 +10,7 @@ from fircar.solution import FIXED, Solution
 from fircar_device import panel
 from fircar_device.marker import Marker
 from fircar_device.status import Status
-from fircar_device.system import Stopwatch, free_heap_bytes, keep_spare, print_exception, release_spare
+from fircar_device.system import Stopwatch, fit_collections, free_heap_bytes, keep_spare, print_exception, release_spare
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -53,6 +53,7 @@ class Loop:
         self.marker = Marker(config, logbook, lights, console.say)
         self.status = Status(rover, receiver, radio, logbook)
         self.nmea = NmeaFormatter()
+        self.solve = rover.solve
         self.from_receiver: Callable[[Any], None] = rover.feed_receiver
         self.from_base: Callable[[Any], None] = rover.feed_corrections
         self.outputs: list[Callable[[bytes], None]] = [console.send]  # for NMEA
@@ -123,7 +124,7 @@ class Loop:
     def _solve(self) -> None:
         self._unanswered = False
         self._solve_watch.lap_ms()
-        solution = self.rover.solve()
+        solution = self.solve()
         self.status.note_solution(solution)
         given_um = self._separation_um
         self.nmea.separation_um = (self.rover.receiver.geoid_separation_um or 0) if given_um is None else given_um
@@ -164,6 +165,7 @@ class Loop:
                 lights.signal(panel.LOG_TROUBLE)
             self.console.say(*self.status.report())
             keep_spare()
+            fit_collections()
 
     def _recover(self, error: Exception) -> None:
         """Gives up the ambiguities, which are found again in seconds, and keeps the orbits, which take a minute."""

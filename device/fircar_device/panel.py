@@ -25,7 +25,7 @@ class Panel:
     def __init__(self, led: "Any", button: "Any", timer_id: int) -> None:
         self.pattern = NO_DATA
         self.frozen = False  # a Pico W's LED hangs on its Wi-Fi chip, whose driver must not be entered twice
-        self.also_call: Callable[[], None] | None = None  # in each tick
+        self.also_call: list[Callable[[], None]] = []  # in each tick
         self._due = False
         self._led = led
         self._lit = False
@@ -58,8 +58,8 @@ class Panel:
 
     def _tick(self, _: "Any") -> None:
         try:
-            if self.also_call:
-                self.also_call()
+            for call in self.also_call:
+                call()
             self._due = not self._due
             if self._due:
                 self._update()

@@ -3,15 +3,12 @@
 import sys
 
 from fircar.portable import TYPE_CHECKING
-from fircar_device.system import collect_every, keep_spare, unload
+from fircar_device.system import collect_every, fit_collections, keep_spare, unload
 
 if TYPE_CHECKING:
     from fircar_device.loop import Loop
 
-# How much to allocate between two collections of garbage. Little while loading packs the code tightly. When running,
-# a Pico's heap is full before this; on a larger one it leaves the rest in one piece, as TLS needs it.
-_LOADING_BYTES = 8_000
-_RUNNING_BYTES = 80_000
+_LOADING_BYTES = 8_000  # between two collections of garbage: so little packs the code tightly
 _HOLDING_THE_CORE = ("fircar_device.assembly", "fircar_device.loop")
 
 
@@ -46,7 +43,7 @@ def prepare() -> "Loop | None":
     del assemble, hardware
     unload("fircar_device.assembly", "fircar_device.phone.assembly", "fircar_device.hardware")
     keep_spare()
-    collect_every(_RUNNING_BYTES)
+    fit_collections()
     return loop
 
 

@@ -50,7 +50,7 @@ class Status:
         return self._rover.reason if self.quality else self._receiver.problem()
 
     def remarks(self) -> list[str]:
-        behind = "cannot keep up with the receiver, so only the newest epoch is solved" if self._behind_ms > 0 else ""
+        behind = "cannot keep up with the receiver; solving the newest epoch" if self._behind_ms > 0 else ""
         base = self._rover.corrections.problem()
         receiver = "" if self.quality == FIXED or self._receiver.setting_up else self._rover.receiver.problem()
         lines = [link.status() for link in self.links] + [self._logbook.trouble, self._rover.base_status, behind]

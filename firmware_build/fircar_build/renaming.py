@@ -16,7 +16,7 @@ from collections.abc import Callable, Collection, Iterator
 from fircar_build.symbols import LateImport, Program, home, parameters, plain
 
 _BUILT_IN_TYPES = (str, bytes, bytearray, memoryview, list, dict, set, int, float, array.array, OSError, property)
-_OTHER_FOREIGN = ("send", "throw", "close", "numpy", "array", "dot", "transpose", "tolist", "name")
+_OTHER_FOREIGN = ("send", "throw", "close", "transpose", "tolist", "name")
 
 
 def kept_attributes(program: Program, public: Collection[str], touching_hardware: str) -> set[str]:
@@ -28,6 +28,9 @@ def kept_attributes(program: Program, public: Collection[str], touching_hardware
     ours = {found for module in program.modules.values() for found in _attributes(module.tree, defined=True)}
     for module in program.modules.values():
         kept.update(found for found in _attributes(module.tree) if found not in ours or found.startswith("__"))
+    for node in program.nodes():
+        if isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name) and node.value.id.endswith("@"):
+            kept.add(node.attr)
     return kept
 
 

@@ -113,7 +113,7 @@ def measure(firmware, case, primer, received, args):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("firmware", type=Path, nargs="+", help="UF2 files for a Pico")
-    parser.add_argument("--set", nargs="+", choices=seconds.SETS, default=seconds.SETS)
+    parser.add_argument("--set", nargs="+", choices=(*seconds.SETS, seconds.SIMULATED), default=seconds.SETS)
     parser.add_argument("--case", nargs="+", choices=CASES, default=CASES)
     parser.add_argument("--epochs", type=int, default=30)
     parser.add_argument("--skip", type=int, default=0, help="start this many seconds into the data")

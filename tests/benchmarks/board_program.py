@@ -90,14 +90,19 @@ def logged(result):
 def measure(case, primer, received, args):
     result, network = run(case, primer, received, args, args.heap_kb)
     if args.verbose or not is_sound(result):
-        print(*[line for line in result.output.splitlines() if args.verbose or "TXT" in line], result.traceback, sep="\n")
+        for line, out_s in zip(result.output.split("\n"), result.line_ends_s):
+            if "TXT" in line or not line.startswith("$") or (args.verbose and "GGA" in line):
+                print(f"{out_s:7.3f} {line.strip()}")
+        print(result.traceback, end="")
     qualities = [quality for _, _, quality in positions(result)]
     print(f"{case}: {dict(Counter(qualities))} of {len(received)} epochs; logged {dict(logged(result))}")
     last = {name: counter(result, name)[-1:] for name in ("skipped epochs", "lost bytes", "overruns", "risky writes")}
     print("   ", *(f"{name} {values};" for name, values in last.items()), "dropped by the FIFOs", result.overruns)
     if delays := sorted(delays_ms(result, args.rate)):
         late = delays[len(delays) * 95 // 100]
-        print(f"    last byte to GGA: median {statistics.median(delays):.0f} ms, 95% {late:.0f}, worst {delays[-1]:.0f}")
+        print(
+            f"    last byte to GGA: median {statistics.median(delays):.0f} ms, 95% {late:.0f}, worst {delays[-1]:.0f}"
+        )
     print(f"    least free heap {min(counter(result, 'free heap'), default=0)} of {counter(result, '^heap')[0]}")
     if network:
         print("    caster:", *(f"joined at {start:.1f} s in {end - start:.1f} s;" for start, end in network.logins))
@@ -122,7 +127,7 @@ def main():
     parser.add_argument("--tls", choices=caster.KEYS, help="the caster's kind of key")
     parser.add_argument("--host", default=caster.HOST, help="the caster's name; one that ends in .local tries mDNS")
     parser.add_argument("--config", nargs="+", default=[], metavar="KEY=VALUE", help="more lines of configuration")
-    parser.add_argument("--verbose", action="store_true", help="show all that the board printed")
+    parser.add_argument("--verbose", action="store_true", help="show the board's messages and GGA")
     args = parser.parse_args()
     if args.rate > 1 and args.set != [seconds.SIMULATED]:
         parser.error("--rate needs --set simulated")

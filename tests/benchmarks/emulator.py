@@ -71,7 +71,8 @@ def _program(firmware):
 def _disk(firmware, image=None):
     blocks = PICO_W_FILE_BLOCKS if is_pico_w(firmware) else FILE_BLOCKS
     context = UserContext(buffer=bytearray(image[-BLOCK_BYTES * blocks :])) if image else None
-    return LittleFS(context, block_size=BLOCK_BYTES, block_count=blocks, prog_size=256, disk_version=0x20000)
+    version = 0 if image else 0x20000  # the oldest for a new one; a board raises it
+    return LittleFS(context, block_size=BLOCK_BYTES, block_count=blocks, prog_size=256, disk_version=version)
 
 
 def flash_image(firmware, files):

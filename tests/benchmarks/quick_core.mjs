@@ -1,6 +1,9 @@
 // Runs the usual Thumb instructions in plain memory, with rp2040js's cycle counts but several times as fast. Whatever else
 // comes up is left to rp2040js. `emulator.py --slow` does without this, and must give the same times.
 const [RAM, RAM_BYTES, ROM_BYTES, FLASH_TOP] = [0x20000000, 264 * 1024, 16 * 1024, 0x10];
+const [SIO, SIO_DIVIDER, SIO_BYTES] = [0xd0000000 | 0, 0x60, 0x180]; // the core's number, then the divider and the locks
+const [MASK_INTERRUPTS, READ_SPECIAL, WRITE_SPECIAL, BARRIER, PRIMASK] = [0xb672, 0xf3ef, 0xf38, 0xf3bf, 0x8010];
+const SEND_EVENT = 0xbf40;
 const [SP, LR, PC] = [13, 14, 15];
 
 const bitCount = (mask) => (mask ? (mask & 1) + bitCount(mask >> 1) : 0);
@@ -13,6 +16,7 @@ export function quickCore(chip, cache) {
   const { core } = chip;
   const r = new Int32Array(core.registers.buffer);
   const [ram, flash, rom] = [chip.sramView, chip.flashView, new DataView(chip.bootrom.buffer)];
+  const isCalm = () => !(core.pendingInterrupts & core.enabledInterrupts || core.pendingSystick || core.pendingPendSV);
   const inRam = (address, count) => (address - RAM) >>> 0 <= RAM_BYTES - count;
 
   return (budget) => {
@@ -95,9 +99,11 @@ export function quickCore(chip, cache) {
             let at = (r[SP] -= 4 * BIT_COUNTS[op & 511]) - RAM;
             for (let i = 0; i < 8; i++) if ((op >> i) & 1) { ram.setInt32(at, r[i], true); at += 4; cost++; }
             if (op & 256) ram.setInt32(at, r[LR], true);
-          } else break run;
+          } else if (op === MASK_INTERRUPTS) core.PM = true;
+          else break run;
           break;
         case 23: { // pop
+          if (op === SEND_EVENT) break;
           const count = BIT_COUNTS[op & 511];
           if (high >> 1 !== 2 || !inRam(r[SP], 4 * count)) break run;
           let at = r[SP] - RAM;
@@ -135,12 +141,15 @@ export function quickCore(chip, cache) {
           if (a !== (high & 1)) { next = pc + 4 + ((op << 24) >> 23); cost = 2; }
           break;
         case 28: next = pc + 4 + ((op << 21) >> 20); cost = 2; break;
-        case 30: { // a call
-          if (pc >>> 24 !== FLASH_TOP) break run;
-          if (next >>> 3 !== line && cache.misses((line = next >>> 3))) cycles += missCycles;
-          const rest = flash.getUint16(next & 0xffffff, true);
-          if (rest >> 11 !== 31) break run;
-          r[LR] = (pc + 4) | 1; next = pc + 4 + ((op << 21) >> 9) + 2 * (rest & 0x7ff); cost = 3;
+        case 30: { // a call, or what the firmware's locks use
+          const inFlash = pc >>> 24 === FLASH_TOP;
+          if (inFlash && next >>> 3 !== line && cache.misses((line = next >>> 3))) cycles += missCycles;
+          const rest = (inFlash ? flash : pc >= RAM ? ram : rom).getUint16(next & 0xffffff, true);
+          next = pc + 4; cost = 3;
+          if (rest >> 11 === 31) { r[LR] = next | 1; next += ((op << 21) >> 9) + 2 * (rest & 0x7ff); }
+          else if (op === READ_SPECIAL && (rest & 0xf0ff) === PRIMASK) r[(rest >> 8) & 15] = +core.PM;
+          else if (op >> 4 === WRITE_SPECIAL && rest === (PRIMASK | 0x800) && isCalm()) core.PM = (r[op & 15] & 1) > 0;
+          else if (op !== BARRIER) break run;
           break;
         }
         default: break run;
@@ -148,6 +157,12 @@ export function quickCore(chip, cache) {
       if (size) {
         let memory = ram, at = address - RAM;
         if (address & (Math.abs(size) - 1)) break;
+        if (size === 4 && (address - SIO) >>> 0 < SIO_BYTES && (address - SIO === 0 || address - SIO >= SIO_DIVIDER)) {
+          if (load) r[target] = chip.sio.readUint32(address - SIO);
+          else chip.sio.writeUint32(address - SIO, r[target] >>> 0);
+          pc = next; cycles += cost;
+          continue;
+        }
         if (!inRam(address, 4)) {
           if (load && address >>> 24 === FLASH_TOP) {
             if (cache.misses((line = address >>> 3))) cycles += missCycles;

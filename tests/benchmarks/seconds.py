@@ -80,7 +80,9 @@ def _encoded(steps, skip, base_um, encode_rover):
     primer = b"".join(encoders.ephemeris_message(orbits[satellite]) for satellite in sorted(in_view & orbits.keys()))
     return primer + encoders.station(0, base_um), [
         Second(encoders.msm_epoch(*base, level=4), encode_rover(*rover), _dual_band(*epochs))
-        for rover, base, *epochs in zip(encoders.with_lock_times(rovers), encoders.with_lock_times(bases), rovers, bases)
+        for rover, base, *epochs in zip(
+            encoders.with_lock_times(rovers), encoders.with_lock_times(bases), rovers, bases
+        )
     ]
 
 

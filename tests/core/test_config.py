@@ -102,7 +102,7 @@ def test_the_base_position_is_exact():
         ('wifi_password = "s3cret', "line 1: wifi_password must end with the quotation mark"),
         ("wifi_password = " + "s3cret" * 20, "line 1: wifi_password must be at most 64 bytes"),
         ("rate_hz = 3", "line 1: rate_hz must be one of 1, 2, 4, 5, 10"),
-        ("receiver = other\nrate_hz = 5", "line 2: rate_hz sets only a u-blox"),
+        ("receiver = other\nrate_hz = 5", "line 2: rate_hz needs a receiver_baud of 150000"),
         ("receiver_baud = 115200\nrate_hz = 5", "line 2: rate_hz needs a receiver_baud of 150000"),
         ("rover_antenna = 1575 0 0", "line 1: rover_antenna must be a band's MHz"),
         ("base_antenna_height_m = 2", "line 1: base_antenna_height_m needs base_llh"),

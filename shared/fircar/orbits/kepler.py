@@ -11,6 +11,7 @@ from fircar.gnss.signals import BEIDOU, GALILEO, is_geostationary
 from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from fircar.aliases import Vector
     from fircar.orbits.ephemeris import Ephemeris
 
 _LIGHT_UM_PER_S = 299792458_000000
@@ -18,6 +19,7 @@ _ROOT_GM_GPS, _ROOT_GM = 3411842078884337, 3411841829801337  # sqrt(GM) / 2 pi, 
 _SPIN_GPS, _SPIN_BEIDOU = 13380532255022, 13380531985838  # the Earth's turns per second, scaled by 2^60
 _PER_RAD = 174992710548.0  # fixed-point angle units
 _PER_ONE = 9.094947017729282e-13  # 2^-40
+_RAD = 1.4629180792671596e-9  # in 2^-31 semicircles
 _HARMONIC = 81.48733086  # from 2^-31 rad to angle units
 _RELATIVITY_UM = -0.254043621  # -2 sqrt(GM) / c, per unit of the broadcast sqrt(A)
 
@@ -37,7 +39,7 @@ def state(ephemeris: "Ephemeris", time_s: int) -> tuple[int, int, int, int]:
     # In the orbit's plane, in units of the semi-major axis, with x towards the perigee.
     x = cos_e - (e << 7)
     y = sin_e * square_root((1 << 80) - (e * e << 14)) >> 40
-    twice_latitude = 2 * (math.atan2(y, x) + perigee * 1.4629180792671596e-9)
+    twice_latitude = 2 * (math.atan2(y, x) + perigee * _RAD)
     sin_2u, cos_2u = math.sin(twice_latitude), math.cos(twice_latitude)
     axis_um = root_a * root_a * 1000000 >> 38
     axis_um += int((crc * cos_2u + crs * sin_2u) * 15625 / (1 - eccentricity * cos_e * _PER_ONE))
@@ -57,6 +59,22 @@ def state(ephemeris: "Ephemeris", time_s: int) -> tuple[int, int, int, int]:
     since_toc_s = time_s - ephemeris.toc_s
     clock_um = ((af0 << 32) + ((af1 << 16) + af2 * since_toc_s) * since_toc_s) * _LIGHT_UM_PER_S >> 66
     return x, y, z, clock_um + int(_RELATIVITY_UM * root_a * eccentricity * (sin_e * _PER_ONE))
+
+
+def rough_position_um(ephemeris: "Ephemeris", time_s: int) -> "Vector":
+    """ECEF to some kilometres, for a tenth of the work. Not for a geostationary satellite."""
+    root_a, e, m0, perigee, node, tilt = ephemeris.terms[:6]
+    axis_m, eccentricity, since_toe_s = (root_a / 524288) ** 2, e * 1.1641532182693481e-10, time_s - ephemeris.toe_s
+    anomaly = mean = m0 * _RAD + 19964981.0 * axis_m**-1.5 * since_toe_s
+    for _ in range(3):
+        anomaly = mean + eccentricity * math.sin(anomaly)
+    x, y = math.cos(anomaly) - eccentricity, math.sin(anomaly) * math.sqrt(1 - eccentricity * eccentricity)
+    radius_um, latitude = 1e6 * axis_m * math.sqrt(x * x + y * y), math.atan2(y, x) + perigee * _RAD
+    x, y = radius_um * math.cos(latitude), radius_um * math.sin(latitude)
+    y, z = y * math.cos(tilt * _RAD), y * math.sin(tilt * _RAD)
+    lag_s = BEIDOU_LAG_S if ephemeris.satellite // 100 == BEIDOU else 0
+    node_rad = node * _RAD - 7.2921151e-5 * ((ephemeris.toe_s - lag_s) % WEEK_S + since_toe_s)
+    return x * math.cos(node_rad) - y * math.sin(node_rad), x * math.sin(node_rad) + y * math.cos(node_rad), z
 
 
 def _eccentric_anomaly(mean: int, e: int, eccentricity: float) -> tuple[int, int]:

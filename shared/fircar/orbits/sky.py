@@ -2,7 +2,7 @@
 
 from fircar.gnss.gpstime import SECOND_NS
 from fircar.orbits.store import ERA_S
-from fircar.orbits.track import SPACING_S, Track, seen_from, sine_above
+from fircar.orbits.track import SPACING_S, Track, rough_sine
 from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ class Sky:
         return satellite in self._tracks
 
     def sin_elevation(self, satellite: int) -> float | None:
-        """Within a degree, for a fifth of a new track's cost. None without a usable ephemeris."""
+        """Within a degree, for a small part of a new track's cost. None without a usable ephemeris."""
         node_s, track = self._node_s(satellite), self._tracks.get(satellite)
         if track and abs(track.node_s - node_s) <= SPACING_S and track.record is self.store.records.get(satellite):
             return track.sin_elevation()
@@ -56,7 +56,7 @@ class Sky:
             ephemeris = self.store.get(satellite, ERA_S + self.second)
             if ephemeris is None:
                 return None
-            sine = sine_above(self.site, seen_from(self.site, ephemeris, node_s))
+            sine = rough_sine(self.site, ephemeris, node_s)
             self._glimpses[satellite] = (node_s >> 6 & 0xFFFF | 0x10000) << 10 | int(500 * sine + 500.5)
         return (self._glimpses[satellite] & 1023) * 0.002 - 1
 

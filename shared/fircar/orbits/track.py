@@ -8,7 +8,7 @@ import math
 from array import array
 
 from fircar.gnss.fixedpoint import square_root
-from fircar.gnss.signals import GLONASS
+from fircar.gnss.signals import GLONASS, is_geostationary
 from fircar.orbits import kepler
 from fircar.orbits.store import ERA_S
 from fircar.portable import TYPE_CHECKING, const
@@ -107,7 +107,15 @@ def seen_from(site: "Site", ephemeris: "Ephemeris", second: int) -> tuple[int, i
     return x, y, z, square_root(x * x + y * y + z * z) + rotation_um - clock_um, clock_um
 
 
-def sine_above(site: "Site", vector_um: "Sequence[int]") -> float:
+def rough_sine(site: "Site", ephemeris: "Ephemeris", second: int) -> float:
+    """Of the elevation, to a few hundredths of a degree."""
+    if ephemeris.satellite // 100 == GLONASS or is_geostationary(ephemeris.satellite):
+        return sine_above(site, seen_from(site, ephemeris, second))
+    place_um = kepler.rough_position_um(ephemeris, ERA_S + second)
+    return sine_above(site, [there - here for there, here in zip(place_um, site.position_um)])
+
+
+def sine_above(site: "Site", vector_um: "Sequence[float]") -> float:
     x, y, z, up = vector_um[0] * 1e-6, vector_um[1] * 1e-6, vector_um[2] * 1e-6, site.axes[2]
     return (x * up[0] + y * up[1] + z * up[2]) / math.sqrt(x * x + y * y + z * z)
 

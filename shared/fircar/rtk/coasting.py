@@ -1,4 +1,4 @@
-"""The seconds after a sound fix, from the change of its phases alone, for a fifth of a full epoch's work.
+"""The seconds after a sound fix, from the change of its phases alone, for a tenth of a full epoch's work.
 
 Weights and geometry are those of that fix, carried forward, and nothing is learned or handed back. Any slip, loss or
 misfit ends the coast, and the estimator then takes the epoch as if it were the next after the fix.
@@ -7,10 +7,17 @@ misfit ends the coast, and the estimator then takes the epoch as if it were the 
 from fircar.differencing.links import TYPICAL_WANDER_M2_PER_S
 from fircar.gnss.geodesy import moved
 from fircar.gnss.troposphere import slant_factor
-from fircar.linalg import ZERO, add3, blend3, dot3, invert3, outer3, times3
+from fircar.linalg import ZERO, add3, blend3, dot3
 from fircar.orbits.track import SECONDS_PER_UM, range_beyond
 from fircar.portable import TYPE_CHECKING, const
 from fircar.solution import FIXED, HELD
+
+try:
+    from ulab import numpy  # noqa: F401
+
+    from fircar.rtk.step_fit_arrays import StepFit
+except ImportError:
+    from fircar.rtk.step_fit import StepFit  # type: ignore[assignment]
 
 if TYPE_CHECKING:
     from typing import Any
@@ -18,6 +25,7 @@ if TYPE_CHECKING:
     from fircar.aliases import Vector
     from fircar.ambiguity.verdict import Verdict
     from fircar.differencing.differencer import Differencer
+    from fircar.differencing.links import Link
     from fircar.fitting.fit import Row
     from fircar.gnss.observations import Epoch
     from fircar.solution import Solution
@@ -35,8 +43,7 @@ class _Satellite:
     def __init__(self, row: "Row", differencer: "Differencer", ends: "tuple[Epoch, Epoch]", baseline: "Vector") -> None:
         link, (w11, w12, w22) = row.link, row.weights
         pairs = [one.pair for one, value in zip(link.carriers, (row.upper_m, row.lower_m)) if one and value is not None]
-        self.number, self.slope, self.weight = link.satellite, link.slope, w11 + 2 * w12 + w22
-        self.second_share = (w12 + w22) / self.weight
+        self.number, self.second_share = link.satellite, (w12 + w22) / (w11 + 2 * w12 + w22)
         # For each end: its one or two signals, their arcs, its code, its phase, and the second phase less the first.
         self.start: list[Any] = []
         for end, epoch in enumerate(ends):
@@ -45,13 +52,12 @@ class _Satellite:
             phase_um = one[0] + (one[1] or 0)
             between_um = other[0] + (other[1] or 0) - phase_um
             self.start.append((first, second, one[3], other[3], one[0], phase_um, between_um))
-        self.base_m = self.base_between_m = self.limit_m = 0.0  # the base's changes so far
-        self.gain = ZERO
-        self._foresee(differencer, baseline, link.age_s, link.sin_elevation)
+        self.base_m = self.base_between_m = 0.0  # the base's changes so far
+        self._foresee(differencer, baseline, link)
 
-    def _foresee(self, differencer: "Differencer", baseline: "Vector", age_s: float, sine: float) -> None:
-        """How the range will run at each end: metres in a second beyond the track's whole millimetres, and in its square."""
-        sky = differencer.sky
+    def _foresee(self, differencer: "Differencer", baseline: "Vector", link: "Link") -> None:
+        """For each end: the range's rate, that beyond the track's whole millimetres, and its term in time squared."""
+        sky, sine = differencer.sky, link.sin_elevation
         track = sky.track(self.number)
         assert track
         after_s = sky.second - track.node_s + sky.fraction_s - self.start[_ROVER][4] * SECONDS_PER_UM
@@ -63,9 +69,9 @@ class _Satellite:
         slant_rate = -(slant_factor(sine) ** 3) * sine * sine_rate
         self.runs = (
             (rate, rest + beyond_rate + differencer.site.zenith_delay_m * slant_rate, square + beyond_square),
-            (rate, rest - 2 * square * age_s + sky.site.zenith_delay_m * slant_rate, square),
+            (rate, rest - 2 * square * link.age_s + sky.site.zenith_delay_m * slant_rate, square),
         )
-        self.turn = add3(ZERO, add3(velocity, self.slope, rate), -1 / distance)  # of the slope, in a second
+        self.turn = add3(ZERO, add3(velocity, link.slope, rate), -1 / distance)  # of the slope, in a second
 
 
 class Coast:
@@ -77,8 +83,10 @@ class Coast:
         self._satellites = [_Satellite(row, differencer, ends, fix.baseline) for row in rows]
         self._start_ns, self._base_ns = (ends[0].time_ns, ends[1].time_ns), ends[1].time_ns
         self._fix = fix.position_um, fix.baseline, fix.covariance_m2, abs(fix.age_s)
-        self._weight = sum([satellite.weight for satellite in self._satellites])
-        self._find_gains()
+        weights = [row.weights[0] + 2 * row.weights[1] + row.weights[2] for row in rows]
+        slopes, turns = [row.link.slope for row in rows], [satellite.turn for satellite in self._satellites]
+        self._fit = StepFit(slopes, turns, weights, _MISFIT_M, _UNSEEN_SHIFT_M)
+        self._mean_weight = sum(weights) / len(weights)
 
     def solve(self, epoch: "Epoch", base: "Epoch", solution: "Solution") -> bool:
         """Fills in the solution, whose age is known. After False the coast is over."""
@@ -93,23 +101,8 @@ class Coast:
         aged_m2 = TYPICAL_WANDER_M2_PER_S * max(0.0, abs(solution.age_s) - age_s)
         solution.quality, solution.method, solution.satellites = FIXED, HELD, len(self._satellites)
         solution.position_um, solution.baseline = moved(position_um, step), add3(baseline, step)
-        solution.covariance_m2 = blend3(covariance_m2, 1 + aged_m2 * self._weight / len(self._satellites))
+        solution.covariance_m2 = blend3(covariance_m2, 1 + aged_m2 * self._mean_weight)
         return True
-
-    def _find_gains(self) -> None:
-        """Least squares for the step and one clock. A satellite that nothing else checks gets no room to misfit."""
-        middle, normal = ZERO, blend3(outer3(ZERO), 0.0)
-        for satellite in self._satellites:
-            middle = add3(middle, satellite.slope, satellite.weight / self._weight)
-        levers = [add3(satellite.slope, middle, -1.0) for satellite in self._satellites]
-        for satellite, lever in zip(self._satellites, levers):
-            normal = blend3(normal, 1.0, outer3(lever), satellite.weight)
-        inverted = invert3(normal)
-        for satellite, lever in zip(self._satellites, levers) if inverted else ():
-            assert inverted
-            gain = satellite.gain = add3(ZERO, times3(inverted[0], lever), satellite.weight)
-            seen = 1 - dot3(gain, lever) - satellite.weight / self._weight
-            satellite.limit_m = min(_MISFIT_M, _UNSEEN_SHIFT_M * seen / (dot3(gain, gain) ** 0.5 + 1e-6))
 
     def _follow_base(self, base: "Epoch") -> bool:
         if base.time_ns != self._base_ns:
@@ -149,32 +142,14 @@ class Coast:
         return changes if abs(changes[0][0]) < 2 * _FURTHEST_M else None  # else too large for 32 bits
 
     def _step(self, changes: "list[tuple[float, float]]", span_s: float) -> "Vector | None":
-        """In two passes, since the gains are those of the sky at the start. Written out, for a board's sake."""
-        satellites, values_m, x, y, z = self._satellites, [], 0.0, 0.0, 0.0
-        for satellite, (change_m, between_m) in zip(satellites, changes):
+        values_m = []
+        for satellite, (change_m, between_m) in zip(self._satellites, changes):
             between_m -= satellite.base_between_m
             if not -_BETWEEN_M < between_m < _BETWEEN_M:
                 return None
-            value_m, (gx, gy, gz) = change_m - satellite.base_m + satellite.second_share * between_m, satellite.gain
-            x, y, z = x + gx * value_m, y + gy * value_m, z + gz * value_m
-            values_m.append(value_m)
-        step, turned = (x, y, z), add3(ZERO, (x, y, z), span_s)
-        if not dot3(step, step) < _FURTHEST_M * _FURTHEST_M:
-            return None
-        x = y = z = 0.0
-        for index, satellite in enumerate(satellites):
-            value_m = values_m[index] = values_m[index] - dot3(satellite.slope, step) - dot3(satellite.turn, turned)
-            gx, gy, gz = satellite.gain
-            x, y, z = x + gx * value_m, y + gy * value_m, z + gz * value_m
-        rest, clock_m = (x, y, z), 0.0
-        for index, satellite in enumerate(satellites):
-            values_m[index] -= dot3(satellite.slope, rest)
-            clock_m += satellite.weight * values_m[index]
-        clock_m /= self._weight
-        for satellite, value_m in zip(satellites, values_m):
-            if not abs(value_m - clock_m) < satellite.limit_m:
-                return None
-        return add3(step, rest)
+            values_m.append(change_m - satellite.base_m + satellite.second_share * between_m)
+        step = self._fit.step(values_m, span_s)
+        return step if step and dot3(step, step) < _FURTHEST_M * _FURTHEST_M else None
 
 
 def coast_from(

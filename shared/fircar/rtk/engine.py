@@ -139,7 +139,9 @@ class Engine:
         if settings.max_satellites > BOARD_MAX_SATELLITES or settings.mode != "kinematic":
             return None
         assert differencer and newest and verdict
-        if differencer.base_lag_s or any([self._bases[link.system] is not newest for link in differencer.links]):
+        if differencer.base_lag_s or (self.base.lag and self.base.lag.suspected):
+            return None
+        if any([self._bases[link.system] is not newest for link in differencer.links]):
             return None
         return coast_from(verdict, differencer, (epoch, newest), fix)
 

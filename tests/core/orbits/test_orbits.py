@@ -7,7 +7,7 @@ import pytest
 
 from fircar.gnss.geodesy import from_geodetic
 from fircar.gnss.gpstime import gps_seconds
-from fircar.gnss.signals import LIGHT_M_PER_S
+from fircar.gnss.signals import LIGHT_M_PER_S, is_geostationary
 from fircar.gnss.troposphere import Site
 from fircar.orbits import glonass, kepler
 from fircar.orbits.ephemeris import Ephemeris
@@ -39,6 +39,13 @@ def test_fixed_point_orbits_agree_with_the_simulators_doubles(since_s):
     states_m = np.array([kepler.state(one, START_S + since_s) for one in sky.broadcast(START_S)]) / 1e6
     assert np.abs(states_m[:, :3] - positions_m[0]).max() < 0.1
     assert np.abs(states_m[:, 3] - clocks_s[0] * LIGHT_M_PER_S).max() < 0.25
+
+
+def test_rough_positions_are_within_some_kilometres_of_the_exact_ones():
+    for one in [*real_ephemerides(), *constellation().broadcast(START_S)]:
+        if one.satellite < 400 and not is_geostationary(one.satellite):
+            for time_s in (one.toe_s - 7000, one.toe_s + 14000):
+                assert math.dist(kepler.rough_position_um(one, time_s), kepler.state(one, time_s)[:3]) < 2e10
 
 
 def test_real_successive_ephemerides_meet_within_metres():

@@ -11,7 +11,7 @@ from fircar.rtk import engine as engine_module
 from fircar.rtk.engine import Engine
 from fircar.settings import BOARD_MAX_SATELLITES, BOARD_SYSTEMS, Settings
 from fircar_host.simulate.scenario import NO_ERRORS
-from tests.support import real_sets, simulated
+from tests.support import interpreters, real_sets, simulated
 
 BOARD = {"max_satellites": BOARD_MAX_SATELLITES, "systems": BOARD_SYSTEMS}
 
@@ -115,3 +115,33 @@ def test_a_clock_jump_of_a_millisecond_is_coasted_through():
 @pytest.mark.parametrize("settings", [{"max_satellites": 17}, {"mode": "static"}, {"mode": "single-epoch"}])
 def test_only_a_kinematic_rover_within_a_boards_cap_coasts(settings):
     assert not any(coasted for _, coasted in solved(walk(), **settings))
+
+
+def test_the_fit_on_ulab_equals_the_plain_one():
+    script = """
+        import random
+        from fircar.rtk import coasting, step_fit, step_fit_arrays
+        assert coasting.StepFit is step_fit_arrays.StepFit
+        random.seed(1)
+        def vector(size):
+            return tuple(random.uniform(-size, size) for _ in range(3))
+        passed = 0
+        for trial in range(200):
+            count, step = random.randint(8, 16), vector(50)
+            slopes, turns = [vector(0.7) for _ in range(count)], [vector(1e-4) for _ in range(count)]
+            slopes = [slopes[0]] * count if trial == 0 else slopes
+            weights = [random.uniform(1e4, 1e5) for _ in slopes]
+            values = [
+                7 + random.uniform(-0.025, 0.025) + sum((s + 3 * t) * x for s, t, x in zip(slope, turn, step))
+                for slope, turn in zip(slopes, turns)
+            ]
+            one, other = (
+                module.StepFit(slopes, turns, weights, 0.03, 0.025).step(values, 3.0)
+                for module in (step_fit, step_fit_arrays)
+            )
+            assert (one is None) == (other is None)
+            assert not one or all(abs(a - b) < 1e-9 and abs(a - c) < 0.06 for a, b, c in zip(one, other, step))
+            passed += bool(one)
+        print(passed)
+    """
+    assert 20 < int(interpreters.run("ulab", script)) < 180

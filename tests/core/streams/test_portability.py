@@ -125,11 +125,18 @@ def test_packed_rawx_equals_the_plain_loop_or_leaves_the_message_to_it():
             code_m = rng.uniform(1.9e7, 4.2e7)
             apart_m = rng.choice([rng.uniform(-950, 950)] * 40 + [1100, -2200, 4295, -2 * code_m])
             cycles = (code_m + apart_m) * frequency_hz(name) / LIGHT_M_PER_S
-            marks = rng.choice((0, 64500)), rng.choice((7, 7, 7, 15, 3, 1, 0)), rng.randrange(60), rng.choice((1, 1, 15))
+            marks = (
+                rng.choice((0, 64500)),
+                rng.choice((7, 7, 7, 15, 3, 1, 0)),
+                rng.randrange(60),
+                rng.choice((1, 1, 15)),
+            )
             blocks.append(encoders.measurement(name, number, code_m, cycles, *marks))
         messages.append(encoders.rawx(2000 * 604800 * 10**9 + len(messages) * 10**9, *blocks))
     files = {str(index): b"" if index else b"".join(messages) for index in range(7)}
-    script = DUMP.replace("        else:", "        else:\n            packed.append(dict not in map(type, item.signals.values()))")
+    script = DUMP.replace(
+        "        else:", "        else:\n            packed.append(dict not in map(type, item.signals.values()))"
+    )
     script = f"\n    packed = []{script}    print(sum(packed))"
     (*ours, packed), (*plain, _) = (
         map(json.loads, interpreters.run(name, script, files).splitlines()) for name in ("unix", "cpython")
@@ -153,7 +160,9 @@ def test_decoding_goes_on_where_there_is_no_room_for_machine_code():
         files = {str(index): real(path)[: size * (index == 1)] for index, (path, size) in enumerate(LOGS.items())}
         files["2"] = real("ubx/gnss_1730.ubx")[:100_000]
         ours, plain = (interpreters.run(name, refusal * (name == "unix") + DUMP, files) for name in ("unix", "cpython"))
-        assert [json.loads(line)[0] for line in ours.splitlines()] == [json.loads(line)[0] for line in plain.splitlines()]
+        assert [json.loads(line)[0] for line in ours.splitlines()] == [
+            json.loads(line)[0] for line in plain.splitlines()
+        ]
 
 
 def test_the_packed_lock_table_grows_and_keeps_its_arcs():

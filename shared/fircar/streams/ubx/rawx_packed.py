@@ -42,7 +42,10 @@ def _plan(kind: int, carrier: "tuple[str, str, int, int, int] | None") -> "tuple
     if carrier is None:
         return None
     name, _, satellite, lock_key, wavelength = carrier
-    plan = name, array("i", (kind, satellite, lock_key, wavelength >> 32, wavelength >> 17 & 32767, wavelength >> 2 & 32767))
+    plan = (
+        name,
+        array("i", (kind, satellite, lock_key, wavelength >> 32, wavelength >> 17 & 32767, wavelength >> 2 & 32767)),
+    )
     if wavelength:
         _plans[kind] = plan
     return plan
