@@ -1,7 +1,7 @@
 """Keeps the base's position. Differencing cannot tell a base elsewhere: it gives a perfect fix of the wrong place.
 
 So the base's phases are compared with its own past, which shows a move of a decimetre, and now and then its ranges
-with its position, which shows an error of some ten metres. A steady base needs neither `moves` nor `tags`.
+with its position, which shows an error of some ten metres. A steady base needs only this, `belief` and `steps`.
 """
 
 from fircar.base.belief import LASTING, OUTAGE_S, Belief
