@@ -94,6 +94,10 @@ def _is_hidden(name: str) -> bool:
     return any(part == "__MACOSX" or part.startswith(".") and part.strip(".") for part in name.split("/"))
 
 
+def _is_wanted(member: str) -> bool:
+    return not member.endswith("/") and not _is_hidden(member)
+
+
 def _unzipped(file: File, depth: int) -> list[File]:
     if depth == _MAX_ZIP_DEPTH or isinstance(file, Path) and not file.is_file():
         return [file]
@@ -101,7 +105,7 @@ def _unzipped(file: File, depth: int) -> list[File]:
         if stream.read(len(ZIP_MAGIC)) != ZIP_MAGIC:
             return [file]
     with _zip(file) as archive:
-        entries = [entry for entry in archive.infolist() if not entry.is_dir() and not _is_hidden(entry.filename)]
+        entries = [entry for entry in archive.infolist() if _is_wanted(entry.filename)]
     outer = 1.0 if isinstance(file, Path) else file.packing
     size = sum(entry.file_size for entry in entries)  # zipfile reads no further than these sizes
     if size > min(MAX_UNPACKED_BYTES, EXPANSION_GRACE_BYTES + MAX_EXPANSION * stored_size(file) / outer):

@@ -11,7 +11,7 @@ import pytest
 from fircar_host.cli import main
 from fircar_host.common.errors import InputError
 from fircar_host.reading.events import INVALID_TIME, MISSED
-from fircar_host.reading.filetypes import find_data
+from fircar_host.reading.filetypes import FileType, find_data
 from fircar_host.reading.streamlog import StreamLog
 from tests.support import encoders
 from tests.support.decoding import NOON_NS, SECOND_NS, WEEK_S
@@ -70,6 +70,11 @@ def test_a_networks_zip_a_folder_and_a_pattern_give_what_their_files_give(replay
 def test_a_zip_that_cannot_be_read(save, archive, message):
     with pytest.raises(InputError, match=message):
         find_data(save(archive))
+
+
+def test_a_member_without_a_name_as_fuzzing_found_it(save):
+    ((_, kind),) = find_data(save(zipped({"orbits": content(NAV)}).replace(b"orbits", b"\0rbits")))
+    assert kind is FileType.NAVIGATION
 
 
 def test_info_takes_several_files_and_shows_the_antenna(capsys, save):
