@@ -148,7 +148,7 @@ class Caster:
             if not known:  # and a reset, as casters that close without reading give
                 self._client.setsockopt(socket.SOL_SOCKET, 13, b"\1\0\0\0\0\0\0\0")  # SO_LINGER
                 raise OSError
-        elif heard.startswith(b"$GNGGA"):
+        elif heard[3:6] == b"GGA":
             world.log("caster-gga", heard.decode().strip())
             self._has_position = True
         if data and self._has_position:
