@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from fircar.gnss.observations import Epoch
 
 _SHORTEST_S, _LONGEST_S = 4, 61
+_SAME_NS = 50_000_000  # receivers' tags stray from the second
 
 
 class Between:
@@ -29,7 +30,7 @@ class Between:
 
     def update(self, differencer: "Differencer", rover: "Epoch", bases: "dict[int, Epoch]") -> "list[Link]":
         """In place of `differencer.update`."""
-        span_ns, interval_s = self._follow(differencer, bases)
+        span_ns, interval_s = self._follow(differencer, rover.time_ns, bases)
         links = differencer.update(rover, bases)
         for link in links:
             change = self._changes.get(link.satellite) if bases[link.system].time_ns in span_ns else None
@@ -45,13 +46,15 @@ class Between:
                 link.wander_m2_per_s = max(link.wander_m2_per_s, 0.25 * change.wander_m2_per_s)
         return links
 
-    def _follow(self, differencer: "Differencer", bases: "dict[int, Epoch]") -> tuple[tuple[int, ...], float]:
+    def _follow(
+        self, differencer: "Differencer", time_ns: int, bases: "dict[int, Epoch]"
+    ) -> tuple[tuple[int, ...], float]:
         """The two epochs' times and their interval, or no times where there is nothing to interpolate."""
         earlier, later = self.earlier, self.later
         if not (earlier and later and earlier.station == later.station):
             return (), 0.0
         span_ns, interval_s = (earlier.time_ns, later.time_ns), (later.time_ns - earlier.time_ns) * 1e-9
-        if not _SHORTEST_S <= interval_s < _LONGEST_S:
+        if not (_SHORTEST_S <= interval_s < _LONGEST_S and span_ns[0] + _SAME_NS < time_ns < span_ns[1] - _SAME_NS):
             return (), 0.0
         if span_ns != self._changes_ns:
             self._changes, self._changes_ns = changes_over(differencer, earlier, later, list(bases)), span_ns
