@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from fircar.gnss.signals import LIGHT_M_PER_S, frequency_hz, satellite_name
-from fircar.orbits import kepler
+from fircar.gnss.signals import GLONASS, LIGHT_M_PER_S, frequency_hz, satellite_name
+from fircar.orbits import glonass, kepler
 from fircar.orbits.ephemeris import Ephemeris
 from fircar.orbits.track import SPACING_S
 from fircar_host.coordinates import frames
@@ -202,7 +202,7 @@ def _seen_from(scene, place_m, epoch):
     codes_um = {one: seen[0] for observed in epoch.signals.values() for one, seen in observed.items()}
     known = [satellite for satellite in codes_um if satellite in scene.orbits]
     second, fraction_ns = divmod(epoch.time_ns, 10**9)
-    states_m = [[kepler.state(scene.orbits[one], second + step) for one in known] for step in (-1, 0)]
+    states_m = [[_state(scene.orbits[one], second + step) for one in known] for step in (-1, 0)]
     before, now = np.reshape(states_m, (2, -1, 4)) / 1e6
     sent_s = fraction_ns / 1e9 - (np.array([codes_um[one] for one in known]) / 1e6 + now[:, 3]) / LIGHT_M_PER_S
     sent_from = (now + (now - before) * sent_s[:, None])[:, :3]
@@ -210,6 +210,10 @@ def _seen_from(scene, place_m, epoch):
     satellites_m = turn_about_axis(sent_from, -EARTH_RAD_PER_S * flight_s)
     longer_m = dict(zip(known, (_path_m(satellites_m, place_m) - _path_m(satellites_m, scene.base_m)).tolist()))
     return _changed(epoch, lambda _, satellite: (longer_m[satellite],) * 2 if satellite in longer_m else None)
+
+
+def _state(ephemeris, time_s):
+    return (glonass if ephemeris.satellite // 100 == GLONASS else kepler).state(ephemeris, time_s)
 
 
 def _path_m(satellites_m, place_m):

@@ -61,9 +61,7 @@ class Glonass:
         for link in links:
             if link.system == GLONASS:
                 link.roughness = 1.0
-                for carrier in link.carriers:
-                    if carrier:
-                        carrier.arcs, carrier.has_phase, carrier.fixable = -1, False, False
+                link.restart()
 
 
 def _angles(links: "list[Link]", band: int, position: "Vector") -> "list[Vector]":

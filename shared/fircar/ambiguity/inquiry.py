@@ -40,6 +40,8 @@ class Inquiry:
             weighing, verdict = self._search(pool, math.log(chance), step_limit, reserve)
             if (verdict.fixed and weighing.ranked[0].whole) or step_limit - self.steps < reserve:
                 break
+        if activity < 1:  # a satellite that is rounded on the quietest assumption would stay wrong
+            noise.weigh(links, True)
         weighing.certify(verdict, links)
         if self._streak and weighing.ranked and not verdict.fixed:
             self._streak.note(weighing.ranked[0], verdict.probability)

@@ -73,7 +73,7 @@ def in_order_of_merit(links: "list[Link]") -> "list[Link]":
     ranked = []
     for link in links:
         upper, lower = link.fixable()
-        if (upper or lower) and not link.suspect:
+        if (upper or lower) and link.direct and not link.suspect:
             noise = (link.covariance[0] if upper else 0.0) + (link.covariance[2] if lower else 0.0)
             ranked.append((2 * (not upper) + (not lower), noise, link.satellite, link))
     return [entry[-1] for entry in sorted(ranked)]

@@ -95,7 +95,9 @@ def without_outliers(fix: Fix | None, prior: "Estimate | None") -> Fix | None:
 def extend(links: "list[Link]", fix: Fix, prior: "Estimate | None") -> Fix | None:
     """Rounds the satellites that `fix` lacks. One is taken only if its best integers fit and no others come close."""
     waiting = [
-        link for link in links if _lacks(fix.integers, link.carriers[0]) or _lacks(fix.integers, link.carriers[1])
+        link
+        for link in links
+        if link.direct and (_lacks(fix.integers, link.carriers[0]) or _lacks(fix.integers, link.carriers[1]))
     ]
     if not waiting:
         return fix

@@ -23,12 +23,12 @@ def observe_link(
 ) -> None:
     if link.system == BEIDOU and is_geostationary(link.satellite):  # makers disagree on their signal's sign
         link.suspect = not rover.receiver == base.receiver != ""
-    group = link.system
-    if pairs[3] or pairs[4]:
+    if pairs[3] or pairs[4] or link.on_other_pairs:
         pairs, bands = list(pairs), list(bands)
-        group += len(SYSTEMS) * _take_other_pairs(link.satellite, pairs, bands, rover, base)
-    if group != link.group:
-        link.group, link.carriers = group, [None, None]
+        other = _take_other_pairs(link.satellite, pairs, bands, rover, base)
+        if other != link.on_other_pairs:
+            link.on_other_pairs, link.carriers = other, [None, None]
+        link.group = link.system + len(SYSTEMS) * other
     for band in range(2):
         pair, ends, before = pairs[band], bands[band], link.carriers[band]
         carrier = observe(link, before, pair, ends[0], ends[1]) if pair and ends else None

@@ -33,6 +33,7 @@ class Link:
     # Few links need these, so they take no heap until set.
     channel = 0  # GLONASS
     suspect = False  # its phase may be biased, so it is fixed only where the other satellites prove it
+    on_other_pairs = False  # than most of its system
     code_excess = 1.0  # how much noisier its code is than its signals' strength suggests
     roughness = 1.0  # how much noisier than the model its phases have been
     ionosphere_m_per_s: float | None = None  # see ageing
@@ -50,7 +51,14 @@ class Link:
         self.clock_um = 0  # those clocks' share of it
         self.covariance: Bands = ZERO  # of the phases
         self.outlier_chance = 0.0  # that they are reflected or bent beyond use
+        self.direct = False  # whether its code has shown that it is no reflection
         self.weighed = False  # whether those and the carriers' noise are up to date
+
+    def restart(self) -> None:
+        """Leaves its phases out of this epoch, and takes them up as new ones at the next."""
+        for carrier in self.carriers:
+            if carrier:
+                carrier.arcs, carrier.has_phase, carrier.fixable = -1, False, False
 
     def fixable(self) -> "tuple[Carrier | None, Carrier | None]":
         upper, lower = self.carriers

@@ -22,6 +22,7 @@ _KNOWN_LEVELS = (5.0, 0.1), (1.0, 0.9)
 _LOST_IN_NOISE = 0.15  # of the phases' own variance
 _FIRST_PHASE_M, _FIRST_WEIGHT, _CODE_PER_PHASE = 0.0035, 10, 100
 _KNOWN = 6  # degrees of freedom, after which a variance is good to a factor of two
+_LUCK = 0.3  # multipath can hide in the position for minutes, so small residuals count for less than large ones
 _MEMORY = 1000  # degrees of freedom
 
 
@@ -56,10 +57,6 @@ class Noise:
     @property
     def is_learned(self) -> bool:
         return self.phase.weight > 0.2 * _MEMORY
-
-    @property
-    def knows_ionosphere(self) -> bool:
-        return len(self.activities()) == 1 or self.ionosphere.weight > _KNOWN
 
     def weigh(self, links: "list[Link]", afresh: bool) -> None:
         """Sets each link's noise and covariance, unless they still hold."""
@@ -121,7 +118,7 @@ class Noise:
         for link in misfits:
             _roughen(link, _GREATEST_EXCESS, novelty)
         for index, source in enumerate((self.phase, self.ionosphere, self.troposphere)):
-            source.learn(found[index], expected[index], novelty)
+            source.learn(found[index], expected[index], novelty * (1 if index or found[0] > expected[0] else _LUCK))
 
     def _atmosphere(self, link: "Link") -> tuple[float, float]:
         """The variances of the ionosphere on L1 and of the troposphere."""

@@ -28,16 +28,16 @@ _EXACT = (1e-6, 0.0, 0.0, 1e-6, 0.0, 1e-6)
 
 
 class Estimator:
-    """An epoch calls `begin` and `held`; then `kept`, or `followed` and `decided`; and last `remember`."""
+    """An epoch calls `begin` and `held`; then `kept`, or `stepped`, `followed` and `decided`; and last `remember`."""
 
     def __init__(self, settings: "Settings", noise: "Noise") -> None:
         self.resolver = Resolver(settings, noise)
         self.chain = Chain(noise)
-        self.hold = Hold(noise)
+        self.hold = Hold()
         self._track = FloatTrack()
         self._streak = Streak()
         self._mode = settings.mode
-        self._step_s = self._unaudited_s = 0.0
+        self._step_s = self._travel_m = self._unaudited_s = 0.0
 
     def reset(self) -> None:
         self.hold.forget()
@@ -68,21 +68,22 @@ class Estimator:
         self.hold.keep(held)
         return held
 
-    def followed(
-        self, links: "list[Link]", held: Verdict | None, code: Estimate, promise: "Promise", last: "Vector"
-    ) -> tuple[Verdict | None, Estimate]:
-        """What the last fix still gives, and the float position. `last` is the position reported an epoch ago."""
-        loose = code.widened(_LOOSE)
-        if held and held.estimate.apart(loose) < APART:
-            return held, code
-        step = self.chain.step(links, code, self._step_s)
+    def stepped(self, links: "list[Link]", code: Estimate, last: "Vector") -> Step | None:
+        """`last` is the position reported an epoch ago."""
+        step, still = self.chain.step(links, code, self._step_s), Estimate(last, _EXACT)
         self.hold.drop(self.chain.slipped)
-        still = Estimate(last, _EXACT)
         if self._mode == "static" and (step is None or step.estimate.apart(still) < APART):
             step = Step(still, step.hazard if step else _CREDIBLE_DOUBT)
         moved = add3(step.estimate.position if step else last, last, -1.0)
-        floating = self._track.update(code, step, self._step_s, dot3(moved, moved) ** 0.5)
-        return self.hold.follow(links, step, loose, promise, self.resolver), floating
+        self._travel_m = dot3(moved, moved) ** 0.5
+        return step
+
+    def followed(
+        self, links: "list[Link]", step: Step | None, code: Estimate, promise: "Promise"
+    ) -> tuple[Verdict | None, Estimate]:
+        """What the last fix still gives, and the float position."""
+        floating = self._track.update(code, step, self._step_s, self._travel_m)
+        return self.hold.follow(links, step, code.widened(_LOOSE), promise, self.resolver), floating
 
     def decided(self, links: "list[Link]", held: Verdict | None, floating: Estimate, promise: "Promise") -> Verdict:
         """Any search here has a prior that owes nothing to a fix, so it can overrule what is held."""
@@ -91,7 +92,7 @@ class Estimator:
         fresh, self._unaudited_s = self.resolver.resolve(links, floating, promise, self._streak), 0.0
         if held and _overrules(fresh, held, _odds_alone(links, held, floating), promise):
             self.hold.forget()
-        elif held and not (fresh.fixed or (fresh.certain and fresh.doubt < held.doubt)):
+        elif held and not (fresh.fixed or (fresh.certain and (fresh.doubt < held.doubt or not self.hold.may_fix))):
             self.hold.keep(held)
             closer = trace3(held.estimate.covariance) < trace3(fresh.estimate.covariance)
             return held if closer and held.doubt < _CREDIBLE_DOUBT else fresh

@@ -11,6 +11,7 @@ from fircar.ambiguity.rounding import extend, fit_integers, without_outliers
 from fircar.ambiguity.verdict import Verdict
 from fircar.fitting.chain import carried
 from fircar.fitting.estimate import APART, Estimate
+from fircar.fitting.promise import ALLOWED_RISK
 from fircar.linalg import add3, trace3
 from fircar.portable import TYPE_CHECKING
 from fircar.solution import HELD
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     from fircar.ambiguity.rounding import Fix
     from fircar.differencing.links import Carrier, Link
     from fircar.fitting.chain import Step
-    from fircar.fitting.noise import Noise
     from fircar.fitting.promise import Promise
 
 _SELF_CHECKING, _PLENTY = 3, 8  # spare satellites: to need no chain, and to need no newcomers at once
@@ -30,18 +30,14 @@ _REUSED = 3.0  # the chain came from the same phases that it is now set beside
 
 
 class Hold:
-    def __init__(self, noise: "Noise") -> None:
-        self._noise = noise
+    def __init__(self) -> None:
         self.integers: dict[Carrier, int] = {}
         self.doubt = 0.0
         self.method = HELD  # how the integers were found, until they have given a fix
         self._carried: Estimate | None = None
         self._faults = 0
-
-    @property
-    def _may_fix(self) -> bool:
-        """Rounding trusts the weights. Until the ionosphere is known, only a search can allow for its being worse."""
-        return self.method == HELD or self._noise.knows_ionosphere
+        # A search that left another position likely gives a good float. Rounding alone must not make a fix of it.
+        self.may_fix = False
 
     def forget(self) -> None:
         self.integers, self._carried = {}, None
@@ -50,6 +46,7 @@ class Hold:
         assert verdict.certain
         self.integers, self._carried = verdict.certain.integers, verdict.certain.estimate()
         self.doubt, self.method = max(_LEAST_DOUBT, verdict.doubt), verdict.method
+        self.may_fix = verdict.fixed or verdict.probability > 1 - ALLOWED_RISK
 
     def drop(self, links: "list[Link]") -> None:
         self._faults = len(links)
@@ -64,7 +61,7 @@ class Hold:
 
     def check(self, links: "list[Link]", promise: "Promise", thorough: bool) -> Verdict | None:
         """The usual epoch: enough held satellites agree to need neither code nor chain. None if they do not."""
-        fix = fit_integers(links, self.integers, None) if self._may_fix else None
+        fix = fit_integers(links, self.integers, None) if self.may_fix else None
         if fix is None or fix.fit.redundancy < _SELF_CHECKING or without_outliers(fix, None) is not fix:
             return None
         if thorough or fix.fit.redundancy < _PLENTY:
@@ -114,7 +111,7 @@ class Hold:
             return None
         alone.misfits = fix.misfits
         verdict = _judged(alone, doubt, promise, self.method)
-        if not self._may_fix or alone.fit.redundancy <= 2 * min(self._faults, 3):  # more slips may lie hidden
+        if not self.may_fix or alone.fit.redundancy <= 2 * min(self._faults, 3):  # more slips may lie hidden
             verdict.risk = 1.0
         return verdict
 
@@ -126,4 +123,7 @@ def _judged(fix: "Fix", doubt: float, promise: "Promise", method: str) -> Verdic
 
 def _newcomers(links: "list[Link]", fix: "Fix | None") -> bool:
     held = fix.fit.links if fix else []
-    return len([link for link in links if link not in held and any(link.fixable()) and not link.suspect]) > 1
+    return (
+        len([link for link in links if link not in held and any(link.fixable()) and link.direct and not link.suspect])
+        > 1
+    )

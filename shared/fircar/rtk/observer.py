@@ -6,17 +6,19 @@ from fircar.fitting.code import fit_code
 from fircar.fitting.noise import Noise
 from fircar.fitting.promise import Promise
 from fircar.gnss.signals import GLONASS
-from fircar.linalg import dot3
+from fircar.linalg import dot3, trace3
 from fircar.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
+    from fircar.aliases import Pair
     from fircar.ambiguity.glonass import Glonass
+    from fircar.ambiguity.ties import Ties
     from fircar.ambiguity.verdict import Verdict
     from fircar.differencing.between import Between
     from fircar.differencing.differencer import Differencer
     from fircar.differencing.links import Link
+    from fircar.fitting.code import CodeFit
     from fircar.fitting.estimate import Estimate
-    from fircar.fitting.fit import Fit
     from fircar.fitting.wet import WetDelay
     from fircar.gnss.observations import Epoch
     from fircar.settings import Settings
@@ -34,10 +36,13 @@ class Observer:
         self.noise = Noise()
         self.links: list[Link] = []
         self.between: Between | None = None  # a replay may know the base's next epoch
+        self.reflections = 0.0  # see CodeFit; lately
         self._glonass_alone = settings.systems == "R"
         self._interval: tuple[Epoch, Epoch] | None = None  # a slow base's last two epochs, until they are needed
         self._glonass: Glonass | None = None
+        self._ties: Ties | None = None
         self._wet: WetDelay | None = None
+        self._pairs: dict[int, list[Pair | None]] = {}
 
     def forget(self) -> None:
         self._interval = None
@@ -64,9 +69,8 @@ class Observer:
         between = self.between
         links = self.links = between.update(differencer, epoch, bases) if between else differencer.update(epoch, bases)
         noise = self.noise
-        if GLONASS in bases:
-            self._glonass = self._glonass or self._new_glonass()
-            self._glonass.align(links, epoch, bases[GLONASS])
+        self._pairs = differencer.selection.pairs
+        self._align(epoch, bases)
         noise.distance_km = math.sqrt(dot3(differencer.around, differencer.around)) * 1e-3
         noise.wet_m2 = self._allow_for_climb(differencer)
         if unreviewed_s is not None:
@@ -74,14 +78,20 @@ class Observer:
         noise.weigh(links, unreviewed_s is not None)
         return Promise(differencer.site.axes, noise.distance_km, noise.wet_m2)
 
-    def fit_code(self) -> "Fit | None":
+    def fit_code(self) -> "CodeFit | None":
         return fit_code(self.links, self.noise.code.variance)
 
-    def code_estimate(self, fit: "Fit", since_s: float) -> "Estimate":
+    def code_estimate(self, fit: "CodeFit", guess: "Estimate | None", since_s: float) -> "Estimate":
         """With the covariance that this epoch's residuals and the errors at past fixes suggest."""
-        freedom = fit.differences - 3
-        scale = max(0.5, (_CODE_FREEDOM + fit.misfit) / (_CODE_FREEDOM + freedom))
-        self.noise.learn_code(fit.misfit, freedom, min(1.0, since_s / _NOVELTY_S))
+        if (
+            guess
+            and not all([link.direct for link in self.links])
+            and trace3(guess.covariance) < trace3(fit.covariance)
+        ):
+            fit = fit_code(self.links, self.noise.code.variance, guess) or fit
+        self.reflections = max(fit.reflections, self.reflections * _NOVELTY_S / (_NOVELTY_S + since_s))
+        scale = max(0.5, (_CODE_FREEDOM + fit.misfit) / (_CODE_FREEDOM + fit.freedom))
+        self.noise.learn_code(fit.misfit, fit.freedom, min(1.0, since_s / _NOVELTY_S))
         return fit.widened(self.noise.code_excess.variance * scale)
 
     def learn(self, verdict: "Verdict", code: "Estimate", since_s: float) -> bool:
@@ -96,14 +106,26 @@ class Observer:
         noise.code_excess.learn(fix.fit.apart(code), 3, novelty)
         if self._glonass and verdict.fixed:
             self._glonass.measure(self.links, fix.fit.position)
+        if self._ties and verdict.probability > _TEACHES:
+            self._ties.measure(fix.fit, self._pairs)
         if self._wet and verdict.certain:
             self._wet.learn(self.links, fix.fit, noise.wet_m2, since_s)
         return True
 
-    def _new_glonass(self) -> "Glonass":
-        from fircar.ambiguity.glonass import Glonass
+    def _align(self, epoch: "Epoch", bases: "dict[int, Epoch]") -> None:
+        """Takes known delays out of the phases."""
+        if GLONASS in bases:
+            if self._glonass is None:
+                from fircar.ambiguity.glonass import Glonass
 
-        return Glonass(self._glonass_alone)
+                self._glonass = Glonass(self._glonass_alone)
+            self._glonass.align(self.links, epoch, bases[GLONASS])
+        if self._ties is None and any([pairs[3] or pairs[4] for pairs in self._pairs.values()]):
+            from fircar.ambiguity.ties import Ties
+
+            self._ties = Ties()
+        if self._ties:
+            self._ties.align(self.links, self._pairs)
 
     def _allow_for_climb(self, differencer: "Differencer") -> float:
         """Returns the variance of the zenith delay that is left between the two heights."""

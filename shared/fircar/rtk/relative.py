@@ -1,7 +1,9 @@
 """One epoch of the rover against the base's newest: differences in, and a solution out."""
 
+from fircar.fitting.chain import carried
+from fircar.fitting.estimate import APART, Estimate
 from fircar.gnss.geodesy import moved
-from fircar.linalg import ZERO, add3, dot3
+from fircar.linalg import ZERO, add3, blend3, dot3
 from fircar.portable import TYPE_CHECKING, const
 from fircar.rtk.estimator import Estimator
 from fircar.rtk.observer import Observer
@@ -9,10 +11,9 @@ from fircar.rtk.pace import Pace
 from fircar.solution import AMBIGUOUS, BAD_RANGES, FEW_PHASES, FIXED, FLOAT, ONE_COMMON_BAND, WEAK_GEOMETRY
 
 if TYPE_CHECKING:
-    from fircar.aliases import Vector
     from fircar.ambiguity.verdict import Verdict
     from fircar.differencing.differencer import Differencer
-    from fircar.fitting.fit import Fit
+    from fircar.fitting.code import CodeFit
     from fircar.fitting.promise import Promise
     from fircar.gnss.observations import Epoch
     from fircar.rtk.diagnostics import SatelliteFit
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 _LINEAR_M2 = const(2500)  # within 50 m of the model's position, linearising costs under 0.1 mm
 RECENTRE_M2 = const(100)
+_STRAYED = 5 * APART  # of a fix from the code, whose own fit understates its errors
 
 
 class Relative:
@@ -33,7 +35,7 @@ class Relative:
         self._settings = settings
         self._pace = Pace()
         self._promise: Promise | None = None
-        self._baseline: Vector = ZERO
+        self._last = Estimate(ZERO, ZERO + ZERO)  # the baseline
         self._mean: Mean | None = None
 
     @property
@@ -84,7 +86,7 @@ class Relative:
 
     def _centred_code(
         self, differencer: "Differencer", epoch: "Epoch", bases: "dict[int, Epoch]", solution: "Solution"
-    ) -> "Fit | None":
+    ) -> "CodeFit | None":
         """The code's position, after moving the model near enough to it."""
         fit = self.observer.fit_code()
         for _ in range(4):
@@ -101,25 +103,39 @@ class Relative:
         return None
 
     def _with_code(
-        self, differencer: "Differencer", epoch: "Epoch", bases: "dict[int, Epoch]", fit: "Fit", held: "Verdict | None"
+        self,
+        differencer: "Differencer",
+        epoch: "Epoch",
+        bases: "dict[int, Epoch]",
+        fit: "CodeFit",
+        held: "Verdict | None",
     ) -> "tuple[Verdict, bool]":
         """The verdict, and whether the noise was learned from it."""
         pace, observer, estimator, promise = self._pace, self.observer, self.estimator, self._promise
         assert promise
-        code = observer.code_estimate(fit, pace.step_s + (pace.unreviewed_s if held else 0.0))
-        last = add3(self._baseline, differencer.around, -1.0)
-        held, floating = estimator.followed(observer.links, held, code, promise, last)
+        if held and held.estimate.apart(fit) < _STRAYED:
+            floating = code = observer.code_estimate(fit, held.estimate, pace.step_s + pace.unreviewed_s)
+        else:
+            step = estimator.stepped(observer.links, fit, add3(self._last.position, differencer.around, -1.0))
+            guess = carried(Estimate(ZERO, self._last.covariance), step) if step else None
+            code = observer.code_estimate(fit, guess, pace.step_s)
+            held, floating = estimator.followed(observer.links, step, code, promise)
         if self._settings.third_band and not (held and held.fixed):
             from fircar.ambiguity.third_band import sharpened
 
             floating = sharpened(floating, differencer, epoch, bases, observer.noise.phase.variance)
         verdict, since_s = estimator.decided(observer.links, held, floating, promise), pace.takes_lesson()
+        if observer.reflections > 1 and verdict.doubt == 1 and not verdict.fixed:  # others may have gone unnoticed
+            hidden = observer.reflections * (1 if verdict.probability < 0.99 else 1 - verdict.probability)
+            verdict.estimate = Estimate(
+                verdict.estimate.position, blend3(verdict.estimate.covariance, 1.0, code.covariance, hidden)
+            )
         return verdict, since_s > 0 and observer.learn(verdict, code, since_s)
 
     def _report(self, differencer: "Differencer", verdict: "Verdict", solution: "Solution") -> None:
         assert self._promise
         estimate, self.verdict = verdict.estimate, verdict
-        self._baseline = add3(differencer.around, estimate.position)
+        self._last = Estimate(add3(differencer.around, estimate.position), estimate.covariance)
         solution.ratio = verdict.ratio
         if verdict.fixed:
             solution.quality, solution.method = FIXED, verdict.method
