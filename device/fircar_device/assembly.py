@@ -6,6 +6,7 @@ from fircar import __version__
 from fircar.board_files import PREVIOUS_CONFIG_FILE
 from fircar.portable import TYPE_CHECKING
 from fircar.rover import Rover
+from fircar_device.backlog import Backlog
 from fircar_device.console import Console
 from fircar_device.logbook import Logbook
 from fircar_device.loop import Loop
@@ -88,10 +89,7 @@ def _begin(loop: Loop, hardware: "Hardware") -> None:
     medium = loop.logbook.medium
     if medium and medium.gaps:
         loop.lights.also_call.append(medium.gaps.listen)
-    if hardware.config["rate_hz"] > 1:
-        from fircar_device.backlog import Backlog
-
-        backlog = Backlog(loop.rover, hardware.receiver, loop.from_receiver)
-        loop.solve = backlog.solve
-        loop.lights.also_call.append(backlog.tick)
+    backlog = Backlog(loop.rover, hardware.receiver, loop.from_receiver)
+    loop.solve = backlog.solve
+    loop.lights.also_call.append(backlog.tick)
     loop.console.say("FirCAR %s on an %s; Ctrl-C stops it" % (__version__, hardware.chip))

@@ -1,10 +1,10 @@
-"""Keeps a fast receiver's UART from overflowing during a long solve, such as a search for the integers.
+"""Keeps the receiver's UART from overflowing during a long solve, such as a search for the integers.
 
 The panel's timer decodes what has come. The engine must not change while it solves, so the results wait here.
 """
 
 from fircar.gnss.observations import Epoch
-from fircar.portable import TYPE_CHECKING, const
+from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -13,8 +13,6 @@ if TYPE_CHECKING:
     from fircar.solution import Solution
     from fircar.streams.aliases import Item
     from fircar_device.inlet import Inlet
-
-_URGENT_BYTES = const(4096)  # half of the UART's buffer
 
 
 class Backlog:
@@ -45,7 +43,7 @@ class Backlog:
 
     def tick(self) -> None:
         try:
-            if self._solving and not self._error and self._inlet.uart.any() > _URGENT_BYTES:
+            if self._solving and not self._error and 2 * self._inlet.uart.any() > self._inlet.full_bytes:
                 self._inlet.drain(self._feed)
         except Exception as error:  # MicroPython would print it, and perhaps wait for USB
             self._error = error

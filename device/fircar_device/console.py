@@ -34,7 +34,7 @@ class Console:
             self._uart.write(sentences)
 
     def say(self, *lines: str) -> None:
-        self.send(b"".join([text_sentence(line) for line in lines]), True)
+        self.send(b"".join([text_sentence(line.replace(",", ";")) for line in lines]), True)
 
     def advance(self, elapsed_ms: int) -> None:
         if self.muted_ms > 0:

@@ -19,9 +19,11 @@ if TYPE_CHECKING:
     from typing import Any
 
 _BLOCK_BYTES = const(4096)
-_INLINE_BYTES = const(1024)  # a file this small may lie in its folder's own block, which does move
+_INLINE_BYTES = const(512)  # a file this small may lie in its folder's own block, which does move
 _ROW_BYTES = const(8)  # see fircar_build.code_table
-_CHILDREN, _FUNCTION_BYTECODE, _RAW_BYTECODE = const(8), const(12), const(4)  # in mp_obj_fun_bc_t and mp_raw_code_t
+# Offsets in mp_obj_fun_bc_t, mp_raw_code_t, mp_module_context_t and mp_obj_str_t
+_CONTEXT, _CHILDREN, _FUNCTION_BYTECODE, _RAW_BYTECODE = const(4), const(8), const(12), const(4)
+_CONSTANTS, _LETTERS = const(12), const(12)
 _RAM_TOP_BYTE = const(0x20)
 
 
@@ -49,6 +51,7 @@ def move(body: object, path: str) -> None:
                 file.seek(size - 4)
                 file.seek(struct.unpack("<I", file.read(4))[0])
                 _move(id(body), _FUNCTION_BYTECODE, file, pieces)
+                _move_texts(mem32[_pointer(id(body) + _CONTEXT) + _CONSTANTS], file, pieces)
                 gc.collect()
     except (OSError, MemoryError):  # another file system, or no room to look
         pass
@@ -69,12 +72,23 @@ def _pieces(file: "Any", device: _WatchedFlash, size: int) -> list[tuple[int, in
 
 def _move(code: int, field: int, table: "Any", pieces: list[tuple[int, int, int]]) -> None:
     offset, length, children = struct.unpack("<IHH", table.read(_ROW_BYTES))
-    copy = _pointer(code + field)
-    for start, end, shift in pieces:
-        if start <= offset <= end - length and bytearray_at(copy, length) == bytearray_at(offset + shift, length):
-            mem32[code + field] = offset + shift
+    _repoint(code + field, offset, length, pieces)
     for index in range(children):
         _move(_pointer(_pointer(code + _CHILDREN) + 4 * index), _RAW_BYTECODE, table, pieces)
+
+
+def _move_texts(constants: int, table: "Any", pieces: list[tuple[int, int, int]]) -> None:
+    while (row := struct.unpack("<IHH", table.read(_ROW_BYTES)))[1]:
+        text = mem32[constants + 4 * row[2]]
+        if not text & 3:  # else the firmware had it already, as a name
+            _repoint(text + _LETTERS, row[0], row[1], pieces)
+
+
+def _repoint(address: int, offset: int, length: int, pieces: list[tuple[int, int, int]]) -> None:
+    copy = _pointer(address)
+    for start, end, shift in pieces:
+        if start <= offset <= end - length and bytearray_at(copy, length) == bytearray_at(offset + shift, length):
+            mem32[address] = offset + shift
 
 
 def _pointer(address: int) -> int:

@@ -10,7 +10,7 @@ from fircar.solution import FIXED, Solution
 from fircar_device import panel
 from fircar_device.marker import Marker
 from fircar_device.status import Status
-from fircar_device.system import Stopwatch, fit_collections, free_heap_bytes, keep_spare, print_exception, release_spare
+from fircar_device.system import Stopwatch, free_heap_bytes, keep_spare, print_exception, release_spare
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -165,7 +165,6 @@ class Loop:
                 lights.signal(panel.LOG_TROUBLE)
             self.console.say(*self.status.report())
             keep_spare()
-            fit_collections()
 
     def _recover(self, error: Exception) -> None:
         """Gives up the ambiguities, which are found again in seconds, and keeps the orbits, which take a minute."""

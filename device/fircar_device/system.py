@@ -22,7 +22,8 @@ ENOSPC = 28  # MicroPython's errno has no name for it
 collect_every = _gc.threshold  # bytes allocated
 
 # Allocated between two collections. An ESP32 counts as free what its heap could still take from Wi-Fi and TLS.
-_LEAST_BETWEEN_BYTES, _MOST_BETWEEN_BYTES, _UNBROKEN_BYTES = 16_000, 100_000, 4_000
+_LEAST_BETWEEN_BYTES, _MOST_BETWEEN_BYTES = 16_000, 100_000
+_SOLVER_BYTES = 76_000  # orbits, links and a fix, and 10 kB to stay whole
 _MOST_UNSENT_BYTES = 1024
 _SPARE_SIZES_BYTES = (4096, 2560, 1536)  # the first loads a small module, and the last still opens a file
 _spare: "list[bytearray | None]" = [None]
@@ -55,8 +56,8 @@ def free_heap_bytes() -> int:
 
 
 def fit_collections() -> None:
-    """Collects before the heap is full, so that what survives stays low in it and the top stays in one piece."""
-    collect_every(max(_LEAST_BETWEEN_BYTES, min(_gc.mem_free() - _UNBROKEN_BYTES, _MOST_BETWEEN_BYTES)))
+    """Collecting long before the heap is full keeps what survives low in it, and its top in one piece."""
+    collect_every(max(_LEAST_BETWEEN_BYTES, min(free_heap_bytes() - _SOLVER_BYTES, _MOST_BETWEEN_BYTES)))
 
 
 def keep_spare() -> None:

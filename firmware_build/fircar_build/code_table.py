@@ -1,7 +1,8 @@
-"""Tells fircar_device.in_place where in a compiled file each function's bytecode lies.
+"""Tells fircar_device.in_place where in a compiled file each function's bytecode and each text lies.
 
 The table follows the file's own content, where MicroPython does not read. It has a row for each function, parents
-first: offset, length and number of children. The file's last four bytes give the table's offset.
+first: offset, length and number of children. Then comes one for each text: offset, length and place among the file's
+constants; and one of zeros. The file's last four bytes give the table's offset.
 """
 
 import io
@@ -21,10 +22,12 @@ def with_code_table(compiled: bytes) -> bytes:
     for _ in range(names):
         length = _number(file)
         file.read(0 if length & 1 else length // 2 + 1)  # an odd one stands for a name that the firmware has
-    for _ in range(constants):
-        _skip_constant(file)
+    texts = []
+    for index in range(constants):
+        if length := _skip_constant(file):
+            texts.append(_ROW.pack(file.tell() - length, length, index))
     _, *rows = _rows(file)
-    return compiled + b"".join(rows) + struct.pack("<I", len(compiled))
+    return compiled + b"".join(rows + texts) + bytes(_ROW.size) + struct.pack("<I", len(compiled))
 
 
 def _rows(file: io.BytesIO) -> Iterator[bytes]:
@@ -36,13 +39,15 @@ def _rows(file: io.BytesIO) -> Iterator[bytes]:
         yield from _rows(file)
 
 
-def _skip_constant(file: io.BytesIO) -> None:
+def _skip_constant(file: io.BytesIO) -> int:
+    """Returns a text's length with its closing zero, or else 0."""
     kind = file.read(1)[0]
     if kind == _TUPLE:
         for _ in range(_number(file)):
             _skip_constant(file)
     elif kind >= _TEXT:
-        file.read(_number(file) + (kind <= _BYTES))
+        return len(file.read(_number(file) + (kind <= _BYTES))) * (kind <= _BYTES)
+    return 0
 
 
 def _number(file: io.BytesIO) -> int:

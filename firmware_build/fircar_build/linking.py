@@ -16,7 +16,7 @@ if _ and __name__ != _.__name__: {MOVES}
 _body()
 del _, _body
 """
-_LEAST_MOVABLE_LETTERS = 1200
+_LEAST_MOVABLE_LETTERS = 900
 _ONE_BYTE_NAMES = 120
 
 
@@ -24,7 +24,7 @@ class Linked:
     """`texts` has the source of each file by its module's name.
 
     `entries` gives the names that others import, by module. The attributes and parameters of `public` modules stay as
-    they are, and so do all attributes in the package `touching_hardware`, whose objects are not ours.
+    they are, and so do one-word attributes in the package `touching_hardware`, whose objects are not ours.
     """
 
     def __init__(

@@ -16,15 +16,18 @@ from collections.abc import Callable, Collection, Iterator
 from fircar_build.symbols import LateImport, Program, home, parameters, plain
 
 _BUILT_IN_TYPES = (str, bytes, bytearray, memoryview, list, dict, set, int, float, array.array, OSError, property)
-_OTHER_FOREIGN = ("send", "throw", "close", "transpose", "tolist", "name")
+_OTHER_FOREIGN = ("send", "throw", "close", "transpose", "tolist", "name", "verify_mode", "sky_view")
 
 
 def kept_attributes(program: Program, public: Collection[str], touching_hardware: str) -> set[str]:
-    """Those of the interpreter's own types, and any that a `public` module or the hardware's package shows."""
+    """Those that we never define, those of the interpreter's types and of `public` modules, and any single word in the
+    hardware's package, where `status` may be a link's or the firmware's."""
     kept = {*_OTHER_FOREIGN, *(name for kind in _BUILT_IN_TYPES for name in dir(kind))}
     for name, module in program.modules.items():
-        if name in public or name.partition(".")[0] == touching_hardware:
+        if name in public:
             kept.update(found for found in _attributes(module.tree) if not found.startswith("_"))
+        elif name.partition(".")[0] == touching_hardware:
+            kept.update(found for found in _attributes(module.tree) if "_" not in found)
     ours = {found for module in program.modules.values() for found in _attributes(module.tree, defined=True)}
     for module in program.modules.values():
         kept.update(found for found in _attributes(module.tree) if found not in ours or found.startswith("__"))

@@ -196,10 +196,12 @@ def test_the_cores_tests_pass_on_the_linked_core():
 
 
 def test_the_table_for_running_in_place_finds_every_function():
-    compiled = tree.compile_module("sample", "def body():\n    def one(): return [x for x in (1.5, 'a' * 40, b'')]\n")
+    source = "def body():\n    def one(): return ['a text too long for a name' for x in (1.5, 'in a tuple', b'')]\n"
+    compiled = tree.compile_module("sample", source)
     whole = with_code_table(compiled)
     assert whole.startswith(compiled) and whole[-4:] == len(compiled).to_bytes(4, "little")
-    rows = list(struct.iter_unpack("<IHH", whole[len(compiled) : -4]))
+    *rows, (start, length, _), end = struct.iter_unpack("<IHH", whole[len(compiled) : -4])
+    assert compiled[start : start + length] == b"a text too long for a name\0" and end == (0, 0, 0)
     assert [children for _, _, children in rows] == [1, 1, 0]
     assert all(compiled[offset + length - 1] == 0x63 for offset, length, _ in rows)  # RETURN_VALUE
     assert sum(rows[-1][:2]) == len(compiled)
