@@ -35,11 +35,9 @@ def add_phone(loop: "Loop", hardware: "Hardware") -> None:
 
 def _add_page(loop: "Loop", config: "dict[str, Any]", wifi: "Wifi") -> None:
     from fircar_device.phone.http import HttpServer
-    from fircar_device.phone.login import Login
-    from fircar_device.phone.site import Site
 
-    site = Site(loop, Login(config["page_password"]), _shown_settings(config))
-    loop.status.links.append(HttpServer(config["page_port"], wifi, site))
+    server = HttpServer(config["page_port"], wifi, loop, config["page_password"], _shown_settings(config))
+    loop.status.links.append(server)
 
 
 def _shown_settings(config: "dict[str, Any]") -> dict[str, str]:

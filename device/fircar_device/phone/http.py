@@ -5,13 +5,14 @@ import json
 from fircar.portable import TYPE_CHECKING, const
 from fircar_device.phone.files import Files, read_piece
 from fircar_device.phone.request import Refusal, read_request
+from fircar_device.phone.site import Site
 from fircar_device.phone.sockets import SEGMENT_BYTES, Listener
 
 if TYPE_CHECKING:
     from collections.abc import Generator
 
+    from fircar_device.loop import Loop
     from fircar_device.phone.request import Request
-    from fircar_device.phone.site import Site
     from fircar_device.phone.sockets import Connection
     from fircar_device.wifi import Wifi
 
@@ -34,10 +35,10 @@ _PRIVATE = "Cache-Control: no-store\r\n"
 
 
 class HttpServer:
-    def __init__(self, port: int, wifi: "Wifi", site: "Site") -> None:
+    def __init__(self, port: int, wifi: "Wifi", loop: "Loop", password: str, settings: dict[str, str]) -> None:
         self._listener = Listener(port)
         self._wifi = wifi
-        self._site = site
+        self._site = Site(loop, password, settings)
         self._visits: list[_Visit] = []
         # Taken now, because later the heap may have no such hole. A phone acknowledges two segments at once.
         self._two_segments = memoryview(bytearray(2 * SEGMENT_BYTES))
@@ -74,7 +75,7 @@ class HttpServer:
 
 
 class _Visit:
-    def __init__(self, connection: "Connection", site: "Site", hosts: tuple[str, ...]) -> None:
+    def __init__(self, connection: "Connection", site: Site, hosts: tuple[str, ...]) -> None:
         self.connection = connection
         self.left_ms = _REQUEST_MS
         self.replying = False
@@ -97,7 +98,7 @@ class _Visit:
         _close(self.connection)
         return False
 
-    def _serve(self, site: "Site", hosts: tuple[str, ...]) -> "Steps":
+    def _serve(self, site: Site, hosts: tuple[str, ...]) -> "Steps":
         status = 200
         try:
             request = yield from read_request(self.connection, hosts)

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 _MOST_HEAD_BYTES = const(2048)
 _MOST_BODY_BYTES = const(1024)
+_READ_BYTES = const(256)  # a read takes this much heap in one piece, however little has come
 
 
 class Refusal(Exception):
@@ -28,10 +29,11 @@ class Request:
 
     def header(self, name: bytes) -> bytes:
         """In lower case, or b"" without it."""
-        parts = self._head.split(b"\r\n" + name + b":")
-        if len(parts) > 2:
+        head, key = self._head, b"\r\n" + name + b":"
+        start = head.find(key)
+        if start != head.rfind(key):
             raise Refusal(400, "a header is repeated")
-        return parts[1][: parts[1].find(b"\r\n")].strip() if len(parts) == 2 else b""
+        return head[start + len(key) : head.find(b"\r\n", start + 2)].strip() if start >= 0 else b""
 
 
 class Form:
@@ -63,12 +65,12 @@ class Form:
 
 
 def read_request(connection: "Connection", hosts: tuple[str, ...]) -> "Generator[None, None, Request]":
-    data = connection.receive(_MOST_HEAD_BYTES)
+    data = _extended(b"", connection, _MOST_HEAD_BYTES)
     while b"\r\n\r\n" not in data:
         if len(data) == _MOST_HEAD_BYTES:
             raise Refusal(431, "the headers are too long")
         yield
-        data += connection.receive(_MOST_HEAD_BYTES - len(data))
+        data = _extended(data, connection, _MOST_HEAD_BYTES)
     body_start = data.find(b"\r\n\r\n") + 4
     request = Request(data[:body_start])
     request.body = data[body_start:]
@@ -77,8 +79,18 @@ def read_request(connection: "Connection", hosts: tuple[str, ...]) -> "Generator
     length = _body_length(request)
     while len(request.body) < length:
         yield
-        request.body += connection.receive(length - len(request.body))
+        request.body = _extended(request.body, connection, length)
     return request
+
+
+def _extended(data: bytes, connection: "Connection", most_bytes: int) -> bytes:
+    """With what has arrived."""
+    while len(data) < most_bytes:
+        more = connection.receive(min(most_bytes - len(data), _READ_BYTES))
+        data += more
+        if len(more) < _READ_BYTES:
+            break
+    return data
 
 
 def _check_source(request: Request, hosts: tuple[str, ...]) -> None:

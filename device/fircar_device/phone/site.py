@@ -4,6 +4,7 @@ from fircar.output.records import MAX_NOTE_BYTES, MAX_TEXT_BYTES, encode_label
 from fircar.portable import TYPE_CHECKING, const
 from fircar.solution import FIXED
 from fircar_device.phone.files import PAGE, exists, log_file, log_list, page_files
+from fircar_device.phone.login import Login
 from fircar_device.phone.request import Form, Refusal
 from fircar_device.system import keep_spare, release_spare, unload
 
@@ -13,7 +14,6 @@ if TYPE_CHECKING:
 
     from fircar_device.loop import Loop
     from fircar_device.phone.files import Files
-    from fircar_device.phone.login import Login
     from fircar_device.phone.request import Request
 
     Answer = dict[str, Any] | Files | Iterator[bytes]
@@ -23,9 +23,9 @@ _TALLEST_POLE_UM = const(20_000_000)
 
 
 class Site:
-    def __init__(self, loop: "Loop", login: "Login", settings: dict[str, str]) -> None:
+    def __init__(self, loop: "Loop", password: str, settings: dict[str, str]) -> None:
         self._loop = loop
-        self._login = login
+        self._login = Login(password)
         self._settings = settings  # those that may be shown
         self._restart_in_ms: int | None = None
 
@@ -121,7 +121,11 @@ def _change_settings(form: Form) -> None:
     try:
         from fircar_device.phone.settings import change
 
-        change(form)
+        change({key: form.text(key, 256) for key in form.fields})
+    except ValueError as error:
+        raise Refusal(400, str(error))
+    except OSError:
+        raise Refusal(500, "the flash cannot be written; the settings are as they were")
     finally:
         unload("fircar_device.phone.settings", "fircar_device.config_file", "fircar.config", "fircar.ntrip.address")
         keep_spare()
