@@ -26,6 +26,9 @@ if TYPE_CHECKING:
 
 _SELF_CHECKING, _PLENTY = 3, 8  # spare satellites: to need no chain, and to need no newcomers at once
 _LEAST_DOUBT, _MOST_DOUBT = 1e-6, 0.05
+# The risk of imprecision allows for weights that are far off. Once they have served a fix they are not: on real
+# data cut down to six satellites, held positions then broke the promise less than a tenth as often as it said.
+_PROVEN = 0.1
 _REUSED = 3.0  # the chain came from the same phases that it is now set beside
 
 
@@ -118,6 +121,7 @@ class Hold:
 
 def _judged(fix: "Fix", doubt: float, promise: "Promise", method: str) -> Verdict:
     estimate, risk = protected(fix.fit, promise)
+    risk *= _PROVEN if method == HELD and risk < 0.5 else 1.0
     return Verdict(estimate, method).settle(fix, doubt, risk if fix.fit.redundancy > 0 else 1.0)
 
 
