@@ -2,6 +2,7 @@
 
     python -m tests.benchmarks.abuse faults --trials 10
     python -m tests.benchmarks.abuse cold-starts --count 100000 --jobs 2
+    python -m tests.benchmarks.abuse drives --count 1000 [--sets calgary-car]
     python -m tests.benchmarks.abuse coverage
 
 Each wrong fix is printed with the options that repeat it. Exits 1 at one wrong fix in 10,000 or more.
@@ -36,10 +37,14 @@ def mapped(function, items, jobs, chunk=1):
 def count(totals, outcome):
     totals.update(trials=1, epochs=outcome.epochs, right=outcome.right, wrong=len(outcome.wrong))
     totals.update(spoiled=bool(outcome.wrong), at_once=outcome.epochs == 1)
+    totals.update(outcome.covered)
 
 
 def verdict(totals):
     fixes = totals["right"] + totals["wrong"]
+    for quality in (FIXED, FLOAT):
+        if errors := totals[quality, True] + totals[quality, False]:
+            print(f"{totals[quality, True] / errors:.2%} of {quality} errors lie within three stated deviations")
     print(f"{totals['wrong']} wrong in {fixes} fixes: {1e4 * totals['wrong'] / max(fixes, 1):.2f} in 10,000")
     return int(totals["wrong"] >= WORST_WRONG_SHARE * fixes)
 
@@ -100,6 +105,23 @@ def cold_starts(args):
     return verdict(table["all"])
 
 
+def drive(name, seed):
+    return abuse.real_drive(real_sets.load(name), seed) if name else abuse.simulated_drive(seed)
+
+
+def drives(args):
+    totals, seeds = Counter(), range(args.seed, args.seed + args.count)
+    for name in args.sets or [None]:
+        for seed, outcome in zip(seeds, mapped(partial(drive, name), seeds, args.jobs, 10)):
+            count(totals, outcome)
+            if outcome.wrong:
+                print(
+                    f"WRONG x{len(outcome.wrong)}  --seed {seed} --count 1\n    {outcome.wrong[0]}\n    {outcome.story}"
+                )
+    print(f"{totals['right'] / totals['epochs']:.1%} of {totals['epochs']} epochs fixed")
+    return verdict(totals)
+
+
 def coverage_of(args, name):
     real_set, lines = real_sets.load.__wrapped__(name), []
     for mode in modes_for(real_set, args.modes):
@@ -122,21 +144,23 @@ def coverage(args):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("measure", choices=("faults", "cold-starts", "coverage"))
-    parser.add_argument("--sets", nargs="+", help="faults and coverage; default: all")
+    parser.add_argument("measure", choices=("faults", "cold-starts", "drives", "coverage"))
+    parser.add_argument("--sets", nargs="+", help="default: all for faults and coverage, and simulation for drives")
     parser.add_argument("--modes", nargs="+", choices=MODES, default=MODES, help="faults and coverage")
     parser.add_argument("--faults", nargs="+", choices=FAULTS, default=list(FAULTS))
     parser.add_argument("--trials", type=int, default=1, help="for each set, fault and mode")
     parser.add_argument(
         "--clean", nargs="+", type=int, default=abuse.CLEAN_EPOCHS, help="epochs before a fault; far bases need 100"
     )
-    parser.add_argument("--count", type=int, default=100_000, help="of cold starts")
+    parser.add_argument("--count", type=int, default=100_000, help="of cold starts or drives")
     parser.add_argument("--mode", choices=MODES[:2], default="kinematic", help="of cold starts")
     parser.add_argument("--seed", type=int, default=0, help="the first")
     parser.add_argument("--jobs", type=int, default=1)
     args = parser.parse_args()
     if args.measure == "cold-starts":
         return cold_starts(args)
+    if args.measure == "drives":
+        return drives(args)
     args.sets = args.sets or list(json.loads(needs.data("sets.json").read_text()))
     return faults(args) if args.measure == "faults" else coverage(args)
 

@@ -2,6 +2,8 @@
 
 import math
 import random
+from collections import Counter
+from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
@@ -9,15 +11,18 @@ import numpy as np
 
 from fircar.rtk.engine import Engine
 from fircar.settings import Settings
+from fircar.solution import FIXED, FLOAT
 from fircar_host.coordinates import frames
 from fircar_host.simulate import ErrorBudget, Scenario, Simulation
 from fircar_host.survey.reference import is_wrong
 from fircar_host.survey.track import track_of
 from tests.support.faults import FAULTS, SHORTEST_S, Scene
+from tests.support.obstruction import Obstruction
 
 HARMED_EPOCHS = 20
 CLEAN_EPOCHS = (0, 1, 4, 15)  # before the onset: the fault meets a cold engine, or one that holds its integers
 LONGEST_WAIT_EPOCHS = 30
+DRIVE_EPOCHS = 150
 
 _BAND_PLANS = (
     ("G1C G2L", "E1C E7Q", "C2I C7I", "J1C J2L"),  # an L1/L2 receiver
@@ -34,6 +39,7 @@ class Outcome(NamedTuple):
     right: int
     wrong: list[str]  # a line for each wrong fix
     story: str
+    covered: Counter = Counter()  # errors by quality, and by whether they lay within three stated deviations
 
 
 def fault_trial(real_set, fault, mode, seed, clean_counts=CLEAN_EPOCHS):
@@ -63,8 +69,8 @@ def _orbits_before(real_set, index):
     return {orbit.satellite: orbit for step in real_set.steps[:index] for orbit in step.ephemerides}
 
 
-def _engine_at(real_set, index, mode):
-    engine = Engine(Settings(mode=mode))
+def _engine_at(real_set, index, mode, **settings):
+    engine = Engine(Settings(mode=mode, **settings))
     engine.set_base_position(real_set.base_um)
     for ephemeris in _orbits_before(real_set, index).values():
         engine.add_ephemeris(ephemeris)
@@ -127,11 +133,57 @@ def cold_start(seed, mode):
     # Most fix at once, so the later epochs are simulated only when they are needed.
     steps = chain(simulation.steps([0]), simulation.steps(interval_s * np.arange(1, LONGEST_WAIT_EPOCHS)))
     story = f"every {interval_s} s, {scenario}"
+    covered = Counter()
     for count, step in enumerate(steps, 1):
-        if (solution := step.solve(engine)).fixed:
+        solution = step.solve(engine)
+        _count_cover(covered, solution, step.truth_m)
+        if solution.fixed:
             complaint = _complaint(solution, step.truth_m, math.hypot(*scenario.baseline_enu_m) / 1000)
-            return Outcome(count, int(not complaint), [f"epoch {count}: {complaint}"] if complaint else [], story)
-    return Outcome(LONGEST_WAIT_EPOCHS, 0, [], story)
+            return Outcome(
+                count, int(not complaint), [f"epoch {count}: {complaint}"] if complaint else [], story, covered
+            )
+    return Outcome(LONGEST_WAIT_EPOCHS, 0, [], story, covered)
+
+
+def simulated_drive(seed):
+    scenario = replace(varied_scenario(seed), walking=True, horizon_deg=5, wall=(0, 0, 0))
+    steps = list(Simulation(scenario).steps(range(DRIVE_EPOCHS)))
+    scout = Engine(Settings(max_satellites=99, elevation_mask_deg=0))
+    steps[0].solve(scout)
+    route = [(step, scout.sky_view(), step.truth_m) for step in steps]
+    return _drive(seed, route, Engine(Settings()), math.hypot(*scenario.baseline_enu_m) / 1000, str(scenario))
+
+
+def real_drive(real_set, seed, **settings):
+    """Each seed takes another stretch of the set."""
+    first = random.Random(seed).randrange(len(real_set.steps) - DRIVE_EPOCHS)
+    scout, step = _engine_at(real_set, first, "single-epoch"), real_set.steps[first]
+    step.solve(scout)
+    steps = real_set.steps[first : first + DRIVE_EPOCHS]
+    truths_m = real_set.reference.at(np.array([round(step.rover.time_ns / 1e9) for step in steps], float))
+    route = [(step, scout.sky_view(), truth_m) for step, truth_m in zip(steps, truths_m)]
+    engine = _engine_at(real_set, first, "kinematic", **settings)
+    return _drive(seed, route, engine, real_set.baseline_km, f"from epoch {first}")
+
+
+def _drive(seed, route, engine, baseline_km, story):
+    obstruction, right, wrong, covered = Obstruction(seed), 0, [], Counter()
+    for count, (step, sky_view, truth_m) in enumerate(route, 1):
+        solution = step._replace(rover=obstruction.apply(step.rover, sky_view)).solve(engine)
+        if not np.isnan(truth_m[0]):
+            _count_cover(covered, solution, truth_m)
+            complaint = solution.fixed and _complaint(solution, truth_m, baseline_km)
+            right += solution.fixed and not complaint
+            wrong += [f"epoch {count}: {complaint}"] if complaint else []
+    return Outcome(len(route), right, wrong, story, covered)
+
+
+def _count_cover(covered, solution, truth_m):
+    if solution.quality in (FIXED, FLOAT):
+        errors_m = frames.local_axes(truth_m) @ (solution.position - truth_m)
+        covered.update(
+            (solution.quality, bool(abs(one) <= 3 * sigma)) for one, sigma in zip(errors_m, solution.sigma_m)
+        )
 
 
 def normalised_errors(real_set, mode):

@@ -21,7 +21,7 @@ _NEGLIGIBLE = 0.01 * ALLOWED_RISK
 _MOST_DISPUTED = 0.34  # beyond this share of the satellites, a rival is another position rather than a few bad integers
 # The odds rest on a model of the noise, which fails soonest with few satellites to spare. So the chance of wrong
 # integers counts this many times, and this many over the square of those satellites. From simulated cold starts.
-_GRAVITY, _THIN_GRAVITY = 2, 24
+_GRAVITY, _THIN_GRAVITY = 2, 12
 _HELD_SHARE = 0.8  # of the allowed risk; the rest is left for the position's own error
 _COVER = 11  # a rival as likely as 1% then lies within three stated deviations
 
