@@ -59,6 +59,7 @@ class Loop:
         self.outputs: list[Callable[[bytes], None]] = [console.send]  # for NMEA
         self.sky: SkyReport | None = None
         self.watchdog: Watchdog | None = None
+        self.solved = 0  # epochs
         self.solve_ms = 0  # of the last epoch
         self._separation_um = config["geoid_separation_um"]
         self._idle = idle
@@ -130,7 +131,7 @@ class Loop:
         self.nmea.separation_um = (self.rover.receiver.geoid_separation_um or 0) if given_um is None else given_um
         shown = solution or Solution(self.rover.time_ns)  # map programs pass over sentences without a time
         self._send(self.nmea.format(shown, self.rover.leap_s) if shown.time_ns else NO_POSITION)
-        self.solve_ms = self._solve_watch.lap_ms()
+        self.solve_ms, self.solved = self._solve_watch.lap_ms(), self.solved + 1
         if solution:
             self.logbook.add_track(solution)
             self.marker.add(solution)

@@ -19,6 +19,7 @@ COMMANDS = {
     "study": "run the FirCAR paper's experiments on your data",
     "build": "compile the files that a board needs",
     "deploy": "install onto a board and test it",
+    "check": "examine a wired-up board, and say what to mend",
     "pull": "copy the logs off a board",
     "verify": "compare the core on MicroPython or a board with the host",
 }

@@ -1,61 +1,66 @@
-"""`fircar deploy`, a reboot, `fircar verify` and `fircar pull` against real Pico firmware in the rp2040py emulator.
+"""`fircar deploy`, a fix, `fircar check` and `fircar pull` against real firmware in the rp2040js emulator.
 
     python -m tests.benchmarks.board_commands FIRMWARE.uf2
 
-It takes some minutes and exits non-zero if a step fails. Needs the `bench` extra.
+The board starts empty, behind a pseudo-terminal. A Pico W takes its corrections from a caster. It takes some minutes
+and exits non-zero if a step fails. Needs the `bench` extra.
 """
 
 import argparse
-import re
-import subprocess
+import contextlib
+import os
 import sys
 import tempfile
+import threading
 import time
-from contextlib import contextmanager
+import tty
 from pathlib import Path
 
 import serial
 
-from fircar.board_files import FLASH_LOG_FOLDER
-from fircar.output.records import encode_track
-from fircar.solution import Solution
 from fircar_host import cli
-from fircar_host.board.connection import Board
-from tests.support import needs
+from tests.benchmarks import caster, emulator, seconds
+from tests.benchmarks.board_program import bursts
+from tests.support import field
 
-# rp2040py never lowers a UART's transmit interrupt, which hangs MicroPython as soon as it opens one.
-# It also sends an idle USB endpoint an empty packet every 10 us, which takes most of the processor's time.
-EMULATOR = """
-from rp2040py.cli import main
-from rp2040py.peripherals.uart import RPUART
-from rp2040py.peripherals.usb import RPUSBController
-RPUART.check_interrupts = lambda uart: uart.rp2040.set_interrupt(
-    uart.irq, bool(uart._interrupt_status & uart._interrupt_mask)
-)
-read_done = RPUSBController.endpoint_read_done
-RPUSBController.endpoint_read_done = lambda usb, endpoint, data: read_done(usb, endpoint, data, 10 if data else 1000)
-main()
-"""
+EPOCHS = 20
 PATIENCE_S = 1200
+CONFIG = "receiver = other\nreceiver_baud = 230400\n"
+NTRIP = f"corrections = ntrip://{caster.HOST}:{caster.PORT}/BASE\nwifi_name = field\nwifi_password = 12345678\n"
 
 
-@contextmanager
-def emulated_pico(firmware, log):
-    command = [sys.executable, "-c", EMULATOR, "--log-level", "info", "micropython", "--image", firmware, "--pty"]
-    with log.open("w") as file, subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=file, stderr=file) as pico:
-        try:
-            while not (match := re.search(r"listening on (\S+) ", log.read_text(errors="replace"))):
-                if pico.poll() is not None:
-                    sys.exit(log.read_text(errors="replace"))
-                time.sleep(0.2)
-            yield match[1]
-        finally:
-            pico.kill()
+class Bench(emulator.Surroundings):
+    """Plays the streams from their start whenever the board's program starts."""
+
+    def __init__(self, has_wifi):
+        primer, received = seconds.load(field.STROMLO, EPOCHS)
+        self._receiver, self._radio = bursts("held", primer, received)
+        self._caster = caster.Caster(primer, []) if has_wifi else None
+        self.wifi = self._caster and self._caster.wifi
+        self._terminal, port = os.openpty()
+        tty.setraw(port)
+        os.set_blocking(self._terminal, False)
+        self.port, self.done, self._heard = os.ttyname(port), False, b""
+
+    def tick(self, now_s, printed):
+        self._heard = self._heard[-20:] + printed
+        if b"Ctrl-C stops it" in self._heard:
+            self._heard, shift_s = b"", now_s - self._radio[0][0]
+            receiver, radio = ([(at + shift_s, data) for at, data in line] for line in (self._receiver, self._radio))
+            self.new_bursts = receiver, [] if self._caster else radio
+            if self._caster:
+                self._caster.replay(radio[-EPOCHS:])
+        if self._caster:
+            self._caster.tick(now_s, printed)
+        with contextlib.suppress(BlockingIOError):
+            os.write(self._terminal, printed)
+        with contextlib.suppress(BlockingIOError):
+            return os.read(self._terminal, 4096)
+        return None if self.done else b""
 
 
-def wait_for(port, text, send=b""):
+def wait_for(port, text):
     with serial.Serial(port, timeout=PATIENCE_S) as line:
-        line.write(send)
         heard = line.read_until(text)
     if not heard.endswith(text):
         sys.exit(f"the board never said {text}; it said {heard[-500:]}")
@@ -70,37 +75,31 @@ def fircar(*words):
     print(f"({time.monotonic() - start_s:.0f} s)", flush=True)
 
 
-def try_commands(port, folder):
-    wait_for(port, b">>>", send=b"\r")
-    (folder / "fircar.conf").write_text("receiver = other\n")
-    fircar("deploy", "--port", port, "--config", folder / "fircar.conf")
-    wait_for(port, b"the receiver is silent")
-
-    # No receiver is attached, so the log to pull is put there from here.
-    log = b"".join(encode_track(Solution(second * 10**9)) for second in range(100))
-    with Board(port) as board:
-        board.write(f"{FLASH_LOG_FOLDER}/planted.fcl", log)
-    wait_for(port, b"the receiver is silent")
-    wait_for(port, b"FirCAR stopped", send=b"\x03")
-    wait_for(port, b"outlived the watchdog", send=b"import time; time.sleep(10); print('outlived', 'the watchdog')\r")
-    wait_for(port, b"the receiver is silent", send=b"import machine; machine.reset()\r")
-
-    spec = needs.data_set("sept-3034-kin")
-    fircar("verify", "--on", port, "--epochs", 5, *[f"--{role}={spec[role][0]}" for role in ("rover", "base", "nav")])
-    fircar("pull", "--port", port, "-o", folder / "logs")
-    if (folder / "logs/planted.fcl").read_bytes() != log:
-        sys.exit("the pulled log differs")
-    print("all steps passed")
+def try_commands(bench, folder):
+    (folder / "fircar.conf").write_text(CONFIG + NTRIP * bool(bench.wifi))
+    fircar("deploy", "--port", bench.port, "--config", folder / "fircar.conf")
+    wait_for(bench.port, b"fixed; 16 satellites")
+    fircar("check", "--port", bench.port, "--seconds", EPOCHS)
+    fircar("pull", "--port", bench.port, "-o", folder / "logs")
+    fixes = [one for path in (folder / "logs").iterdir() for one in field.read_log(path.read_bytes()) if one.fixed]
+    if not fixes or not all(field.is_right(fix.position_um) for fix in fixes):
+        sys.exit("the pulled log has no fix, or a wrong one")
+    print(f"all steps passed, with {len(fixes)} right fixes in the log")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("firmware", type=Path, help="a UF2 file for a Pico")
+    parser.add_argument("firmware", type=Path, help="a UF2 file for a Pico or a Pico W")
     firmware = parser.parse_args().firmware
-    if not firmware.is_file():  # rp2040py would take the name for a version to download
-        sys.exit(f"{firmware}: no such file")
-    with tempfile.TemporaryDirectory() as folder, emulated_pico(firmware.resolve(), Path(folder, "log")) as port:
-        try_commands(port, Path(folder))
+    bench = Bench(emulator.is_pico_w(firmware))
+    board = threading.Thread(target=emulator.run, args=(firmware, None, {}, ([], [])), kwargs={"surroundings": bench})
+    board.start()
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            try_commands(bench, Path(folder))
+    finally:
+        bench.done = True
+        board.join()
 
 
 if __name__ == "__main__":

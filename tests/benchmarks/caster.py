@@ -35,6 +35,9 @@ class Caster(emulator.Surroundings):
         self._primer, self._bursts, self._outage, self._tls = primer, list(bursts), outage, tls
         self._client, self._streaming, self._now_s, self._connected_s = None, False, 0.0, 0.0
 
+    def replay(self, bursts):
+        self._bursts = list(bursts)
+
     def tick(self, now_s, printed):
         self._now_s = now_s
         if self._client and self._is_down():

@@ -45,6 +45,7 @@ class Surroundings:
     """What goes on around a running board. `tick` is called every 20 emulated milliseconds."""
 
     wifi = None  # a network.Network, for a Pico W
+    new_bursts = ()  # set it to replace what each UART has yet to receive
 
     def tick(self, now_s, printed):
         """Returns what to type on the console, or None to switch the board off."""
@@ -97,7 +98,7 @@ def run(firmware, script, files=None, uarts=(), interrupt_s=0, capture=True, sur
     job = {
         "bootrom": BOOTROM_B1,
         "command": script and "import job",
-        "uarts": [[(seconds, base64.b64encode(data).decode()) for seconds, data in bursts] for bursts in uarts],
+        "uarts": _as_text(uarts),
         "interrupt_s": interrupt_s,
         "flash_cache": True,
         "wifi": bool(surroundings and surroundings.wifi),
@@ -117,6 +118,10 @@ def run(firmware, script, files=None, uarts=(), interrupt_s=0, capture=True, sur
         return Run(failed, printed, complaint, overruns, ends_s, result["lines_s"], disk)
 
 
+def _as_text(uarts):
+    return [[(seconds, base64.b64encode(data).decode()) for seconds, data in bursts] for bursts in uarts]
+
+
 def _run_node(folder, job, surroundings, streams):
     (our_ear, its_mouth), (its_ear, our_mouth) = os.pipe(), os.pipe()
     (folder / "job.json").write_text(json.dumps(job | {"pipes": surroundings and (its_ear, its_mouth)}))
@@ -134,7 +139,8 @@ def _answer(surroundings, now_s=None, printed="", sent="", count=0, power_off=Fa
     wifi = surroundings.wifi
     if now_s is not None:
         typed = surroundings.tick(now_s, bytes.fromhex(printed))
-        answer = {"typed": (typed or b"").hex(), "stop": typed is None}
+        answer = {"typed": (typed or b"").hex(), "stop": typed is None, "bursts": _as_text(surroundings.new_bursts)}
+        surroundings.new_bursts = ()
     elif power_off:
         answer = {"data": wifi.power_off()}
     else:

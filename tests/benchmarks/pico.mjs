@@ -66,6 +66,11 @@ function mendUart(uart) {
 // Plays [seconds from the start, base64] bursts into a UART at its baud rate, and notes when each has ended.
 function play(uart, bursts) {
   const tally = { overrun: 0, ends_s: [] };
+  tally.restart = (others) => {
+    bursts = others;
+    data = [];
+    alarm.schedule(1);
+  };
   let [data, sent] = [[], 0];
   const alarm = clock.createAlarm(() => {
     if (sent < data.length) {
@@ -127,6 +132,7 @@ function tick() {
   if (typed.length) usb.type(typed);
   const answer = ask({ now_s: seconds(), printed: Buffer.from(printed.splice(0)).toString("hex") });
   typing.push(...Buffer.from(answer.typed, "hex"));
+  answer.bursts.forEach((bursts, number) => bursts.length && tallies[number].restart(bursts));
   setWifiInterrupt?.(answer.interrupt);
   if (answer.stop) ends = 2;
   ticker.schedule(typing.length ? TICK_NS / 20 : TICK_NS);

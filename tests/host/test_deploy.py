@@ -16,6 +16,10 @@ from tests.support.serial_board import serial_board
 CONFIG = b"board = pico\nantenna_height_m = 2\n"
 built = functools.cache(tree.board_files)
 
+PLAIN_ESP32 = (
+    "import gc\nstand_in('gc', gc, mem_free=lambda: 165_000)\npretend(_machine='Generic ESP32 module with ESP32')"
+)
+
 
 @pytest.fixture(autouse=True)
 def build_once(monkeypatch):
@@ -74,6 +78,8 @@ def test_an_update_copies_only_what_changed_and_keeps_the_configuration(flash, c
         (CONFIG, {"boot": "pretend(version=(1, 19, 1))"}, "runs MicroPython 1.19.1; install MicroPython 1.26"),
         (CONFIG, {"boot": "pretend(name='circuitpython')"}, "runs circuitpython"),
         (CONFIG, {"boot": "pretend(_mpy=7)"}, "does not load .mpy version 6"),
+        (CONFIG, {"boot": "pretend(version=(1, 26, 0), _machine='with ESP32S3')"}, "install 1.26.1 or later"),
+        (CONFIG, {"boot": PLAIN_ESP32}, "has 165 kB of heap and needs 230 kB; on a board with PSRAM install"),
         (CONFIG + b"ntrip_certificate = root.der\n", {}, "root.der, which is neither on the board nor"),
     ],
 )

@@ -56,6 +56,14 @@ def _read(path, offset, count):
         file.seek(offset)
         data = file.read(count)
     return binascii.b2a_base64(data + hashlib.sha256(data).digest()[:4])
+def _is_frozen():
+    path, sys.path[:] = list(sys.path), [".frozen"]
+    try:
+        return bool(__import__("fircar"))
+    except ImportError:
+        return False
+    finally:
+        sys.path[:] = path
 def _make_folders(path):
     folder = path.rpartition("/")[0]
     if folder and _size(folder) is None:

@@ -4,13 +4,22 @@ import argparse
 import hashlib
 from itertools import count
 from pathlib import PurePosixPath
+from typing import Any
 
+from fircar.board_files import CONFIG_FILE
+from fircar.config import ConfigError, parse_config
 from fircar_build import sources, tree
 from fircar_host.board.connection import Board
 from fircar_host.common.errors import InputError
 from fircar_host.common.progress import Progress
 
 OLDEST_MICROPYTHON = (1, 26)  # the oldest that we have run on
+# docs/results.md has the measurements. An ESP32's Wi-Fi takes its memory from what the heap could grow into.
+_NEEDED_BYTES, _NEEDED_IN_PLACE_BYTES, _FROZEN_SAVES_BYTES, _ESP32_WIFI_BYTES = 230_000, 175_000, 75_000, 50_000
+_ESP32_ADVICE = (
+    "on a board with PSRAM install the firmware's SPIRAM build (SPIRAM_OCT for an S3 with octal PSRAM); "
+    "without PSRAM, freeze FirCAR into the firmware as docs/firmware.md describes"
+)
 _BLOCKS_PER_FOLDER = 2  # in littlefs
 
 
@@ -40,7 +49,33 @@ def check_firmware(board: Board) -> str:
         raise InputError(
             f"{board.name}: {found} does not load .mpy version {tree.MPY_VERSION}; install with mip instead"
         )
+    if tuple(version[:3]) == (1, 26, 0) and "S3" in machine:
+        raise InputError(f"{board.name}: {found} loses output on an ESP32-S3's USB; install 1.26.1 or later")
     return f"{found} on {machine}"
+
+
+def check_heap(board: Board, config: dict[str, Any]) -> str:
+    """How much there is, or InputError if the program cannot run in it."""
+    board.execute("import gc\ngc.collect()")
+    free, machine, is_frozen = board.value("(gc.mem_free(), sys.implementation._machine, _is_frozen())")
+    is_esp32 = "ESP32" in machine
+    needed = _NEEDED_IN_PLACE_BYTES if "RP2040" in machine or is_frozen else _NEEDED_BYTES
+    needed += _ESP32_WIFI_BYTES * (is_esp32 and config["needs_wifi"]) - _FROZEN_SAVES_BYTES * is_frozen
+    if free < needed:
+        advice = _ESP32_ADVICE if is_esp32 else "see which board can do what in docs/board.md"
+        raise InputError(f"{board.name}: has {free // 1000} kB of heap and needs {needed // 1000} kB; {advice}")
+    return f"{free // 1000} kB of heap"
+
+
+def config_text(board: Board) -> bytes:
+    return b"" if board.size(CONFIG_FILE) is None else b"".join(board.chunks(CONFIG_FILE))
+
+
+def config_on(board: Board) -> dict[str, Any]:
+    try:
+        return parse_config(config_text(board))
+    except ConfigError as error:
+        raise InputError(f"{board.name}: {CONFIG_FILE}: {error}") from error
 
 
 def install(board: Board, files: dict[str, bytes]) -> list[str]:

@@ -1,6 +1,6 @@
 """Install the rover's program on a board that runs MicroPython, test it there, and start it.
 
-The configuration, the MicroPython version and the free space are checked before anything is written. Logs stay,
+The configuration, the firmware, the heap and the free space are checked before anything is written. Logs stay,
 and so does the board's configuration unless --config replaces it. The self-test needs no receiver.
 """
 
@@ -12,7 +12,16 @@ from fircar.board_files import CONFIG_FILE
 from fircar.config import ConfigError, parse_config
 from fircar.config.editing import edited
 from fircar_host.board.connection import Board, add_port_argument
-from fircar_host.board.install import add_debug_argument, built_files, check_firmware, free_bytes, install
+from fircar_host.board.install import (
+    add_debug_argument,
+    built_files,
+    check_firmware,
+    check_heap,
+    config_on,
+    config_text,
+    free_bytes,
+    install,
+)
 from fircar_host.board.selftest import self_test
 from fircar_host.common.errors import InputError
 from fircar_host.coordinates.antennas import add_antenna_arguments, antenna_options_from, config_changes
@@ -41,9 +50,13 @@ def run(args: argparse.Namespace) -> int:
     files |= built_files(args.debug)
     with Board(args.port) as board:
         print(check_firmware(board))
-        files |= _certificate(board, (config or _config_on(board))["ntrip_certificate"], args.config)
+        if not config and board.size(CONFIG_FILE) is None:
+            print(f"no {CONFIG_FILE} on the board and no --config: every setting is at its default")
+        config = config or config_on(board)
+        check_heap(board, config)
+        files |= _certificate(board, config["ntrip_certificate"], args.config)
         if calibration:
-            files[CONFIG_FILE] = edited(files[CONFIG_FILE] if args.config else _text_on(board), calibration)
+            files[CONFIG_FILE] = edited(files[CONFIG_FILE] if args.config else config_text(board), calibration)
             print("the antennas' calibrations go into the board's configuration", *remarks, sep="\n")
         print(*install(board, files), sep="\n")
         print(*self_test(board), sep="\n")
@@ -64,17 +77,6 @@ def _checked(content: bytes, name: str) -> dict[str, Any]:
         return parse_config(content)
     except ConfigError as error:
         raise InputError(f"{name}: {error}") from error
-
-
-def _config_on(board: Board) -> dict[str, Any]:
-    if board.size(CONFIG_FILE) is None:
-        print(f"no {CONFIG_FILE} on the board and no --config: every setting is at its default")
-        return parse_config(b"")
-    return _checked(_text_on(board), f"{board.name}: {CONFIG_FILE}")
-
-
-def _text_on(board: Board) -> bytes:
-    return b"" if board.size(CONFIG_FILE) is None else b"".join(board.chunks(CONFIG_FILE))
 
 
 def _certificate(board: Board, name: str | None, config_path: Path | None) -> dict[str, bytes]:

@@ -126,6 +126,10 @@ def run():
             from fircar_device import startup
 
             print(getattr(startup, scenario["call"])())
+        elif "check_s" in scenario:
+            from fircar_device.checkup import observe
+
+            world.log("saw", repr(observe(scenario["check_s"])))
         else:
             import main  # noqa: F401
         world.log("repl")
