@@ -52,8 +52,12 @@ def squared_distance(position: "Vector", prior: "Prior") -> float:
 def rotate3(matrix: "Symmetric", axes: "tuple[Vector, Vector, Vector]") -> "Symmetric":
     """A covariance along other axes."""
     u, v, w = axes
-    mu, mv = times3(matrix, u), times3(matrix, v)
-    return dot3(mu, u), dot3(mu, v), dot3(mu, w), dot3(mv, v), dot3(mv, w), dot3(times3(matrix, w), w)
+    (ux, uy, uz), (vx, vy, vz), (wx, wy, wz) = axes
+    (a, b, c), (d, e, f), (g, h, i) = times3(matrix, u), times3(matrix, v), times3(matrix, w)
+    return (
+        a * ux + b * uy + c * uz, a * vx + b * vy + c * vz, a * wx + b * wy + c * wz,
+        d * vx + e * vy + f * vz, d * wx + e * wy + f * wz, g * wx + h * wy + i * wz,
+    )  # fmt: skip
 
 
 def trace3(matrix: "Symmetric") -> float:

@@ -56,7 +56,7 @@ def fit_integers(links: "list[Link]", integers: "dict[Carrier, int]", prior: "Es
     """Keeps the integers that can be used now: those of fixable phases which are not alone on their band."""
     counts = [0] * 20  # by group and band
     for link in links:
-        for band in range(2):
+        for band in 0, 1:
             carrier = link.carriers[band]
             if carrier and carrier.fixable and carrier in integers:
                 counts[2 * link.group + band] += 1

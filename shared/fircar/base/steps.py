@@ -64,7 +64,7 @@ def changes(sky: "Sky", earlier: "Epoch", later: "Epoch", most: int, lag_s: floa
         x, y, z, sine_before, change_m, _ = track.view(sent_s, span_ms * 1e-3 + rest_s)
         scale = -((x * x + y * y + z * z) ** -0.5)
         slope = x * scale, y * scale, z * scale
-        slant = slant_factor(track.view(sent_s, 0.0)[3]) - slant_factor(sine_before)  # both from one polynomial
+        slant = slant_factor(track.sine_at(sent_s)) - slant_factor(sine_before)  # both from one polynomial
         change_m += rate * rest_s + sky.site.zenith_delay_m * slant
         left_um = code_um - track.rate_mm_per_s * span_ms
         clock_um = left_um if clock_um is None else clock_um  # roughly, to keep the floats small
@@ -74,7 +74,7 @@ def changes(sky: "Sky", earlier: "Epoch", later: "Epoch", most: int, lag_s: floa
             excess_um = now[1] - before[1]
             between_um = code_um + excess_um - (other[0] - other_before[0] + other[1] - other_before[1])
             change.phase_m = change.code_m + (excess_um + between_um * factor) * 1e-6
-            change.slipped = now[3:5] != before[3:5] or other[3:5] != other_before[3:5]
+            change.slipped = now[3:] != before[3:] or other[3:] != other_before[3:]
         found.append(change)
         if len(found) == most:
             break
@@ -83,7 +83,8 @@ def changes(sky: "Sky", earlier: "Epoch", later: "Epoch", most: int, lag_s: floa
 
 def _satellites(earlier: "Epoch", later: "Epoch") -> "Iterator[tuple[int, Any, Any, float]]":
     """Each with both epochs' observations on two bands, and the factor that takes the ionosphere out."""
-    for letter in SYSTEMS:
+    letters = [signal[0] for signal in later.signals]
+    for letter in [letter for letter in SYSTEMS if letter in letters]:
         best: list[tuple[int, int, Any]] = [(0, 0, ({}, {}))] * 2
         for signal, now in later.signals.items():
             if signal[0] == letter and signal in earlier.signals:

@@ -29,7 +29,7 @@ def observe_link(
         if other != link.on_other_pairs:
             link.on_other_pairs, link.carriers = other, [None, None]
         link.group = link.system + len(SYSTEMS) * other
-    for band in range(2):
+    for band in 0, 1:
         pair, ends, before = pairs[band], bands[band], link.carriers[band]
         carrier = observe(link, before, pair, ends[0], ends[1]) if pair and ends else None
         if carrier is not before:

@@ -86,6 +86,8 @@ class Selection:
                     self.reason = NO_EPHEMERIS
                 elif sine >= lowest:
                     found.append((-count, satellite not in in_use, -sine, satellite))
+        if len(found) <= self.settings.max_satellites and all([sky.is_tracked(entry[3]) for entry in found]):
+            return [entry[3] for entry in found]  # all are used at once, so the order does not matter
         turns, ranked = [0] * len(_TURNS), []
         for lack, _, depth, satellite in sorted(found):
             layer = len([edge for edge in _LAYER_SINES if -depth < edge])

@@ -47,10 +47,12 @@ class Chain:
         self._position, self._clocks_um, self._count = position, {}, 0
         for link in links:
             link.last_slope, self._clocks_um[link.system], self._age_s = link.slope, link.clock_um, link.age_s
+            has_phase = False
             for carrier in link.carriers:
                 if carrier:
                     carrier.last_m = carrier.phase_m if carrier.has_phase else None
-            self._count += any([carrier and carrier.has_phase for carrier in link.carriers])
+                    has_phase = has_phase or carrier.has_phase
+            self._count += has_phase
 
     def find_jumps(self, links: "list[Link]", step_s: float) -> None:
         """A slip shows as a jump between a satellite's two bands, whatever the rover did."""

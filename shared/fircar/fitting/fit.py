@@ -30,7 +30,7 @@ class Row:
         if upper_m is None or lower_m is None:
             self.weights = (0.0, 0.0, 1 / c22) if upper_m is None else (1 / c11, 0.0, 0.0)
         else:
-            scale = 1 / (c11 * c22 - c12 * c12)
+            scale = 1.0 / (c11 * c22 - c12 * c12)
             self.weights = c22 * scale, -c12 * scale, c11 * scale
 
 
@@ -53,7 +53,8 @@ class Clocks:
         for row in rows:
             w11, w12, w22 = row.weights
             upper, lower = row.upper_m or 0.0, row.lower_m or 0.0
-            count += bool(w11 and w22)
+            if w11 and w22:
+                count += 1
             w1, w2, u1, u2 = w11 + w12, w12 + w22, w11 * upper + w12 * lower, w12 * upper + w22 * lower
             s11, s12, s22 = s11 + w11, s12 + w12, s22 + w22
             x, y, z = row.link.slope
@@ -170,7 +171,7 @@ class Fit(Estimate):
             clocks, (x, y, z), (w11, w12, w22) = self.clocks[row.group], row.link.slope, row.weights
             along = x * px + y * py + z * pz
             v1, v2 = (row.upper_m or 0.0) - along - clocks.upper_m, (row.lower_m or 0.0) - along - clocks.lower_m
-            self.misfits.append(v1 * (w11 * v1 + 2 * w12 * v2) + w22 * v2 * v2)
+            self.misfits.append(v1 * (w11 * v1 + 2.0 * w12 * v2) + w22 * v2 * v2)
         self.misfit = sum(self.misfits)
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from fircar.linalg import ZERO, blend3, dot3, rotate3
+from fircar.linalg import ZERO, blend3, rotate3
 from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -36,17 +36,23 @@ class Promise:
 
     def risk(self, covariance: "Symmetric", freedom: float, shift: "Vector" = ZERO) -> float:
         """That a position is wrong, if the truth is spread as Student's t about a point `shift` from it."""
-        ee, en, _, nn, _, uu = blend3(rotate3(covariance, self._axes), 1.0, self._unseen)
-        widest_m2 = 0.5 * (ee + nn) + math.sqrt(0.25 * (ee - nn) ** 2 + en * en)
+        ee, en, _, nn, _, uu = rotate3(covariance, self._axes)
+        half = 0.5 * (ee - nn)
+        widest_m2 = nn + half + math.sqrt(half * half + en * en) + self._unseen[0]
         across_m, height_m = self._margins_m(shift)
-        return min(1.0, _tail(across_m, widest_m2, freedom) + _tail(height_m, uu, freedom))
+        return min(1.0, _tail(across_m, widest_m2, freedom) + _tail(height_m, uu + self._unseen[5], freedom))
+
+    def most_risk(self, trace_m2: float, freedom: float, shift_m: float) -> float:
+        """No less than `risk`, whichever way the covariance and the shift lie, for a quarter of the work."""
+        return 2.0 * _tail(self._across_m - shift_m, trace_m2 + self._unseen[5], freedom)
 
     def breaks(self, shift: "Vector") -> bool:
         return min(self._margins_m(shift)) < 0
 
     def _margins_m(self, shift: "Vector") -> tuple[float, float]:
-        up_m = dot3(shift, self._axes[2])
-        return self._across_m - math.sqrt(abs(dot3(shift, shift) - up_m * up_m)), self._height_m - abs(up_m)
+        (x, y, z), (ux, uy, uz) = shift, self._axes[2]
+        up_m = x * ux + y * uy + z * uz
+        return self._across_m - math.sqrt(abs(x * x + y * y + z * z - up_m * up_m)), self._height_m - abs(up_m)
 
 
 def _tail(margin_m: float, variance_m2: float, freedom: float) -> float:
@@ -54,4 +60,4 @@ def _tail(margin_m: float, variance_m2: float, freedom: float) -> float:
     if margin_m <= 0:
         return 1.0
     squared = margin_m * margin_m / variance_m2
-    return math.exp(-0.5 * (freedom - 1) * math.log(1 + squared / freedom)) / (1 + math.sqrt(squared))
+    return math.pow(1.0 + squared / freedom, 0.5 - 0.5 * freedom) / (1.0 + math.sqrt(squared))

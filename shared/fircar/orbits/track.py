@@ -11,7 +11,7 @@ from fircar.gnss.fixedpoint import square_root
 from fircar.gnss.signals import GLONASS, is_geostationary
 from fircar.orbits import kepler
 from fircar.orbits.store import ERA_S
-from fircar.portable import TYPE_CHECKING, const
+from fircar.portable import ON_HOST, TYPE_CHECKING, const
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from fircar.orbits.ephemeris import Ephemeris
 
 SPACING_S = const(120)
+_LINE_UM, _SQUARE_UM = 12e6 * SPACING_S, 24e6 * SPACING_S**2
+_CUBE_UM, _FOURTH_UM = 12e6 * SPACING_S**3, 24e6 * SPACING_S**4
 SAGNAC_PER_M = 2.4323878e-13  # the Earth's rate of turn over the speed of light
 SECONDS_PER_UM = 3.335640952e-15
 
@@ -33,8 +35,8 @@ class Track:
         self.record = record  # of the ephemeris it follows
         self.node_s = -ERA_S  # the middle point's time, counted from ERA_S
         self.range_um = self.rate_mm_per_s = 0
-        self._nodes = array("q")  # x, y, z from the site, and range, at each point
-        self._terms = array("f")
+        self._nodes: Sequence[int] = ()  # x, y, z from the site, and range, at each point
+        self._terms: Sequence[float] = ()
 
     def centre_on(self, node_s: int, ephemeris: "Ephemeris", site: "Site") -> None:
         follows, precedes = node_s == self.node_s + SPACING_S, node_s == self.node_s - SPACING_S
@@ -51,13 +53,20 @@ class Track:
             # Over a minute either way, the cubic term is nearly a linear one.
             terms += (values[8 + axis] * 1e-6, linear + 2700 * cubic, square)
         terms += _polynomial(values[3::4], rate_mm_per_s * 1000 * SPACING_S)
-        before, at, after = [sine_above(site, values[start:]) for start in (4, 8, 12)]
-        terms += (at, (after - before) / (2 * SPACING_S), (after - 2 * at + before) / (2 * SPACING_S**2))
-        self._nodes, self._terms = array("q", values), array("f", terms)
+        before, at, after = sine_above(site, values[4:7]), sine_above(site, values[8:11]), sine_above(site, values[12:])
+        terms += (at, (after - before) / (2 * SPACING_S), (after - 2 * at + before) / (2 * SPACING_S * SPACING_S))
+        packed = array("f", terms)  # on the host too, so that it gives a board's results
+        self._nodes, self._terms = (values, tuple(packed)) if ON_HOST else (array("q", values), packed)
         self.node_s, self.range_um, self.rate_mm_per_s = node_s, values[11], rate_mm_per_s
 
     def sin_elevation(self) -> float:
         return self._terms[14]
+
+    def sine_at(self, after_s: float) -> float:
+        """Of the elevation, as `view` gives it."""
+        terms = self._terms
+        t = after_s - terms[0]
+        return terms[14] + t * (terms[15] + t * terms[16])
 
     def view(self, after_s: float, span_s: float) -> tuple[float, float, float, float, float, float]:
         """For a signal sent `after_s` after the node by the satellite's clock, and one sent `span_s` before that:
@@ -68,13 +77,13 @@ class Track:
         clock_s, x, vx, ax, y, vy, ay, z, vz, az, r1, r2, r3, r4, sine, sine_rate, sine_bend = self._terms
         t = after_s - clock_s
         earlier, middle = t - span_s, t - 0.5 * span_s
-        cubic = r3 + 4 * r4 * middle
+        cubic = r3 + 4.0 * r4 * middle
         return (
             x + t * (vx + t * ax),
             y + t * (vy + t * ay),
             z + t * (vz + t * az),
             sine + earlier * (sine_rate + earlier * sine_bend),
-            span_s * (r1 + middle * (2 * r2 + middle * (cubic + 2 * r3)) + 0.25 * span_s * span_s * cubic),
+            span_s * (r1 + middle * (r2 + r2 + middle * (cubic + r3 + r3)) + 0.25 * span_s * span_s * cubic),
             t * (self.rate_mm_per_s * 1e-3 + r1 + t * (r2 + t * r3)),
         )
 
@@ -127,7 +136,7 @@ def range_beyond(x: float, y: float, z: float, offset: "Vector") -> tuple[float,
     """
     bx, by, bz = offset
     square = x * x + y * y + z * z
-    excess = bx * (bx - 2 * x) + by * (by - 2 * y) + bz * (bz - 2 * z)
+    excess = bx * (bx - 2.0 * x) + by * (by - 2.0 * y) + bz * (bz - 2.0 * z)
     distance = math.sqrt(square + excess)
     return excess / (distance + math.sqrt(square)), distance
 
@@ -138,8 +147,8 @@ def _polynomial(values_um: list[int], step_um: int) -> tuple[float, float, float
     odd, even = d - b, d + b - 2 * c
     third, fourth = e - a - 2 * odd, e + a - 2 * c - 4 * even
     return (
-        (6 * odd - third - 12 * step_um) / (12e6 * SPACING_S),
-        (12 * even - fourth) / (24e6 * SPACING_S**2),
-        third / (12e6 * SPACING_S**3),
-        fourth / (24e6 * SPACING_S**4),
+        (6 * odd - third - 12 * step_um) / _LINE_UM,
+        (12 * even - fourth) / _SQUARE_UM,
+        third / _CUBE_UM,
+        fourth / _FOURTH_UM,
     )

@@ -205,11 +205,15 @@ class Engine:
         self._tag_checks[end].settle(epoch, position_um)
 
     def _fresh_bases(self, epoch: "Epoch", solution: Solution) -> "dict[int, Epoch]":
-        ages_s = {system: (epoch.time_ns - base.time_ns) * 1e-9 for system, base in self._bases.items()}
-        solution.age_s = min(ages_s.values(), key=abs) if ages_s else 0.0
-        solution.station = self.base.station or 0
-        limit_s = self.settings.max_age_s + _TAG_TOLERANCE_S
-        return {system: base for system, base in self._bases.items() if abs(ages_s[system]) <= limit_s}
+        fresh, least_s = {}, None
+        for system, base in self._bases.items():
+            age_s = (epoch.time_ns - base.time_ns) * 1e-9
+            if least_s is None or abs(age_s) < abs(least_s):
+                least_s = age_s
+            if abs(age_s) <= self.settings.max_age_s + _TAG_TOLERANCE_S:
+                fresh[system] = base
+        solution.age_s, solution.station = least_s or 0.0, self.base.station or 0
+        return fresh
 
     def _solve_alone(self, epoch: "Epoch", solution: Solution) -> None:
         guess = Site(self._position_um) if self._position_um else self._sky.site

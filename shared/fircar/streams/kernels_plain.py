@@ -1,13 +1,10 @@
 """The kernels in plain Python."""
 
-import sys
-
-from fircar.portable import const
+from fircar.portable import ON_HOST, const
 
 _WEEK_MS = const(604_800_000)
 _MEMORY_MS = const(120_000)  # a signal unseen for this long is forgotten, and comes back on a new arc
 _POLYNOMIAL = const(0x1864CFB)
-_HAS_BIT_COUNT = sys.implementation.name == "cpython"  # with which a long frame then takes a third of the time
 _FEWEST_FOR_PARITY, _LONGEST_FRAME = const(48), const(1029)  # bytes
 
 _parity_masks: list[int] = []
@@ -25,7 +22,7 @@ _CRC_TABLE = [_crc_of_byte(byte) for byte in range(256)]
 
 def crc24(buffer: "bytes | bytearray", start: int, end: int) -> int:
     """CRC-24Q, which is 0 over bytes that end with their own."""
-    if _HAS_BIT_COUNT and _FEWEST_FOR_PARITY <= end - start <= _LONGEST_FRAME:
+    if ON_HOST and _FEWEST_FOR_PARITY <= end - start <= _LONGEST_FRAME:
         return _crc_by_parity(int.from_bytes(buffer[start:end], "big"))
     table = _CRC_TABLE
     crc = 0
@@ -35,7 +32,7 @@ def crc24(buffer: "bytes | bytearray", start: int, end: int) -> int:
 
 
 def _crc_by_parity(message: int) -> int:
-    """A CRC is linear, so each of its bits is the parity of certain bits of the message."""
+    """A CRC is linear, so each of its bits is the parity of certain bits of the message. A third of the time."""
     if not _parity_masks:
         remainders, crc = [], 1 << 23
         for _ in range(8 * _LONGEST_FRAME):
