@@ -1,9 +1,11 @@
 """How far the base's antenna moved between two of its epochs, by its own observations."""
 
+import math
+
 from fircar.gnss.gpstime import SECOND_NS
 from fircar.gnss.signals import SYSTEMS, frequency_hz
 from fircar.gnss.troposphere import slant_factor
-from fircar.linalg import add3, blend3, dot3, invert3, times3
+from fircar.linalg import blend3, invert3, times3
 from fircar.orbits.store import ERA_S
 from fircar.orbits.track import SECONDS_PER_UM
 from fircar.portable import TYPE_CHECKING, const
@@ -52,25 +54,30 @@ def changes(sky: "Sky", earlier: "Epoch", later: "Epoch", most: int, lag_s: floa
     span_ms, rest_ns = divmod(later.time_ns - earlier.time_ns, 1000000)
     after_s = (later.time_ns - (ERA_S + sky.second) * SECOND_NS) * 1e-9
     found: list[Change] = []
-    clock_um = None
+    clock_um, zenith_m, span_s, lag_s = None, sky.site.zenith_delay_m, span_ms * 1e-3, lag_s + rest_ns * 1e-9
     for satellite, upper, lower, factor in _satellites(earlier, later):
         track = sky.track(satellite) if sky.is_tracked(satellite) else None
         if track is None or track.sin_elevation() < _LOWEST_SINE:
             continue
         now, before = upper[0][satellite], upper[1][satellite]
         code_um, rate = now[0] - before[0], track.rate_mm_per_s * 1e-3
-        rest_s = rest_ns * 1e-9 + lag_s - code_um * SECONDS_PER_UM
+        rest_s = lag_s - code_um * SECONDS_PER_UM
         sent_s = sky.second - track.node_s + after_s - now[0] * SECONDS_PER_UM
-        x, y, z, sine_before, change_m, _ = track.view(sent_s, span_ms * 1e-3 + rest_s)
-        scale = -((x * x + y * y + z * z) ** -0.5)
+        x, y, z, sine_before, change_m, _ = track.view(sent_s, span_s + rest_s)
+        scale = -1.0 / math.sqrt(x * x + y * y + z * z)
         slope = x * scale, y * scale, z * scale
         slant = slant_factor(track.sine_at(sent_s)) - slant_factor(sine_before)  # both from one polynomial
-        change_m += rate * rest_s + sky.site.zenith_delay_m * slant
+        change_m += rate * rest_s + zenith_m * slant
         left_um = code_um - track.rate_mm_per_s * span_ms
         clock_um = left_um if clock_um is None else clock_um  # roughly, to keep the floats small
-        change = Change(slope, max(sine_before, _LOWEST_SINE), rate, (left_um - clock_um) * 1e-6 - change_m)
+        sine = sine_before if sine_before > _LOWEST_SINE else _LOWEST_SINE
+        change = Change(slope, sine, rate, (left_um - clock_um) * 1e-6 - change_m)
         other, other_before = lower[0].get(satellite), lower[1].get(satellite)
-        if other and other_before and None not in (now[1], before[1], other[1], other_before[1]):
+        if (
+            other
+            and other_before
+            and not (now[1] is None or before[1] is None or other[1] is None or other_before[1] is None)
+        ):
             excess_um = now[1] - before[1]
             between_um = code_um + excess_um - (other[0] - other_before[0] + other[1] - other_before[1])
             change.phase_m = change.code_m + (excess_um + between_um * factor) * 1e-6
@@ -121,17 +128,18 @@ def least_squares(equations: "list[Equation]") -> "tuple[Prior, list[float]] | N
     """For a position and one clock, with the residuals."""
     total = mean = mx = my = mz = xx = xy = xz = yy = yz = zz = bx = by = bz = 0.0
     for (x, y, z), value, variance in equations:
-        weight = 1 / variance
+        weight = 1.0 / variance
         total, mean = total + weight, mean + weight * value
         mx, my, mz = mx + weight * x, my + weight * y, mz + weight * z
-    mean, middle = mean / total, (mx / total, my / total, mz / total)
-    centred = [(add3(slope, middle, -1.0), value - mean, variance) for slope, value, variance in equations]
-    for (x, y, z), value, variance in centred:
+    mean, mx, my, mz = mean / total, mx / total, my / total, mz / total
+    for (x, y, z), value, variance in equations:
+        x, y, z, value = x - mx, y - my, z - mz, value - mean
         wx, wy, wz = x / variance, y / variance, z / variance
         xx, xy, xz, yy, yz, zz = xx + wx * x, xy + wx * y, xz + wx * z, yy + wy * y, yz + wy * z, zz + wz * z
         bx, by, bz = bx + wx * value, by + wy * value, bz + wz * value
     inverted = invert3((xx, xy, xz, yy, yz, zz))
     if inverted is None:
         return None
-    position = times3(inverted[0], (bx, by, bz))
-    return (position, inverted[0]), [value - dot3(slope, position) for slope, value, _ in centred]
+    px, py, pz = position = times3(inverted[0], (bx, by, bz))
+    residuals = [value - mean - (x - mx) * px - (y - my) * py - (z - mz) * pz for (x, y, z), value, _ in equations]
+    return (position, inverted[0]), residuals

@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from fircar.settings import Calibration, Settings
 
 _TAG_TOLERANCE_S = 0.05  # receivers' tags stray from the second by some milliseconds
-_HDOP_INTERVAL_S = const(30)
+_HDOP_INTERVAL_S = const(120)  # in which the same satellites' dilution changes by a few percent
 _BRISK_NS = 2_500_000_000  # between a rover's epochs; a slower one has none to coast through
 
 
