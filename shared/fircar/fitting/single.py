@@ -24,18 +24,28 @@ _GATE = const(25)
 
 
 class _Range(Link):
-    """One satellite's code on both bands, less the range from the sky's site."""
+    """One satellite's code on both bands, less the range from the sky's site and a rough clock."""
 
-    def __init__(self, sky: "Sky", satellite: int, track: "Track", tables: "Tables", dispersions: list[float]) -> None:
+    def __init__(
+        self,
+        sky: "Sky",
+        satellite: int,
+        track: "Track",
+        tables: "Tables",
+        dispersions: list[float],
+        clocks_um: dict[int, int],
+    ) -> None:
         super().__init__(satellite)
         codes_um = [table[satellite][0] if satellite in table else None for table, _ in tables]
-        after_s = sky.second - track.node_s + sky.fraction_s - (codes_um[0] or codes_um[1] or 0) * SECONDS_PER_UM
+        first_um = codes_um[0] or codes_um[1] or 0
+        self.clock_um = clocks_um.setdefault(self.system, first_um - track.range_um)
+        after_s = sky.second - track.node_s + sky.fraction_s - first_um * SECONDS_PER_UM
         x, y, z, _, _, since_node_m = track.view(after_s, 0.0)
         delay_m = 0.0 if self.system == GLONASS else track.record[-1] * 0.0299792458
         delays_m = delay_m, 0.0 if self.system == BEIDOU else delay_m * dispersions[1]  # BeiDou's clock is B3I's
         self._vector, self._dispersions = (x, y, z), dispersions
         self._codes_m = [
-            None if code is None else (code - track.range_um) * 1e-6 - since_node_m - delay
+            None if code is None else (code - track.range_um - self.clock_um) * 1e-6 - since_node_m - delay
             for code, delay in zip(codes_um, delays_m)
         ]
 
@@ -61,15 +71,18 @@ def single_point(epoch: "Epoch", sky: "Sky", selection: "Selection", guess: Site
     sky.set_time(epoch.time_ns)
     own = {SYSTEMS.index(letter): epoch for letter in selection.settings.systems}
     tables = selection.tables(sky.second, epoch, own)
-    ranges = []
+    ranges: list[_Range] = []
+    clocks_um: dict[int, int] = {}
     for satellite in selection.satellites(sky, tables):
         pairs, track = selection.pairs[satellite // 100], sky.track(satellite)
         dispersions = [(1575.42e6 / frequency_hz(pair[0])) ** 2 if pair else 1.0 for pair in pairs[:2]]
         if track:
-            ranges.append(_Range(sky, satellite, track, tables[satellite // 100], dispersions))
+            ranges.append(_Range(sky, satellite, track, tables[satellite // 100], dispersions, clocks_um))
     for _ in range(10):
         offset = offset_m(guess.position_um, sky.site.position_um)
-        fit = fit_position([source.row(offset, guess) for source in ranges])
+        rows = [source.row(offset, guess) for source in ranges]
+        clocks_m = _take_clocks_out(rows)
+        fit = fit_position(rows)
         if fit and dot3(fit.position, fit.position) < _SETTLED_M2:
             fit = fit_without_outliers(fit.rows, None, _GATE, len(ranges) // 3)
         if fit is None:
@@ -80,9 +93,29 @@ def single_point(epoch: "Epoch", sky: "Sky", selection: "Selection", guess: Site
         guess = Site(moved(guess.position_um, fit.position))
         if step_m2 < _SETTLED_M2:
             if fit.misfit < _GATE * max(1, fit.differences - 3) and abs(guess.height_m) < 1e5:
+                _put_clocks_back(fit, clocks_um, clocks_m)
                 return fit, guess
             break
     return BAD_RANGES
+
+
+def _take_clocks_out(rows: list[Row]) -> dict[int, float]:
+    """Each system's, roughly. Kilometres that are left in every row cost metres once they are summed in 32 bits."""
+    values_m: dict[int, list[float]] = {}
+    for row in rows:
+        values_m.setdefault(row.group, []).append(row.upper_m or row.lower_m or 0.0)
+    clocks_m = {group: sorted(values)[len(values) // 2] for group, values in values_m.items()}
+    for row in rows:
+        row.upper_m, row.lower_m = [None if m is None else m - clocks_m[row.group] for m in (row.upper_m, row.lower_m)]
+    return clocks_m
+
+
+def _put_clocks_back(fit: Fit, clocks_um: dict[int, int], clocks_m: dict[int, float]) -> None:
+    """For `fit.clock_m`. The fit's residuals mean nothing afterwards."""
+    for group, clocks in fit.clocks.items():
+        whole_m = clocks_um[group] * 1e-6 + clocks_m[group]
+        clocks.upper_m += whole_m * clocks.bands[0]
+        clocks.lower_m += whole_m * clocks.bands[1]
 
 
 def horizontal_dilution(links: list[Link], axes: "tuple[Vector, Vector, Vector]") -> float:

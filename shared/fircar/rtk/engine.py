@@ -219,6 +219,9 @@ class Engine:
         guess = Site(self._position_um) if self._position_um else self._sky.site
         self.unwanted.clear()
         found = single_point(epoch, self._sky, Selection(self.settings, set()), guess)
+        if not (isinstance(found, str) or self._differencer) and abs(self._sky.site.height_m) > 1e5:
+            self._sky = Sky(self.ephemerides, found[1])  # from the Earth's centre, floats cost metres
+            found = single_point(epoch, self._sky, Selection(self.settings, set()), self._sky.site)
         if isinstance(found, str):
             solution.reason, self._position_um, self._in_view = found, None, []
             return
@@ -228,8 +231,6 @@ class Engine:
         self._finish(solution, site.position_um, fit.clock_m, fit.links)
         if self._differencer:
             solution.baseline = offset_m(site.position_um, self._sky.site.position_um)
-        elif abs(self._sky.site.height_m) > 1e5:  # from the Earth's centre, floats cost metres
-            self._sky = Sky(self.ephemerides, site)
 
     def _finish(self, solution: Solution, position_um: "Position", clock_m: float, links: "list[Link]") -> None:
         solution.time_ns = (solution.time_ns - int(clock_m * 3.33564) + 500000) // 1000000 * 1000000
