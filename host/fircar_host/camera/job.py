@@ -8,10 +8,10 @@ from fircar_host.camera.outputs import GeoFile, event_lines, event_positions
 from fircar_host.camera.pairing import Pairing, pair
 from fircar_host.camera.photos import read_photos
 from fircar_host.common.errors import InputError
+from fircar_host.common.wording import printable
 from fircar_host.coordinates.description import Description
 from fircar_host.formats.writer import Writer
 from fircar_host.reading.events import Event
-from fircar_host.survey.wording import printable
 
 
 class CameraJob:

@@ -9,13 +9,12 @@ from fircar.gnss.geodesy import to_geodetic
 from fircar.solution import FIXED, FLOAT, NONE, SINGLE, Solution
 from fircar_host.camera.interpolation import positions_at
 from fircar_host.common.atomic import replacing
-from fircar_host.common.wording import counted, listed, ranges
+from fircar_host.common.wording import counted, listed, printable, ranges
 from fircar_host.coordinates.description import Description
 from fircar_host.coordinates.geoid import open_geoid
 from fircar_host.coordinates.projection import Projection
 from fircar_host.formats.writer import OutputOptions
 from fircar_host.reading.events import Event
-from fircar_host.survey.wording import printable
 
 
 def event_positions(events: Sequence[Event], track: Iterable[Solution]) -> list[Solution]:

@@ -13,6 +13,7 @@ import numpy as np
 from fircar.settings import Settings
 from fircar.solution import FIXED
 from fircar_host.common.errors import InputError
+from fircar_host.common.wording import length_text
 from fircar_host.formats.writer import Writer
 from fircar_host.replay.feed import Feed
 from fircar_host.replay.inputs import Inputs
@@ -24,7 +25,6 @@ from fircar_host.simulate import Scenario, Simulation
 from fircar_host.simulate.rinex_writer import RinexFiles, write_rinex
 from fircar_host.simulate.simulation import LAP_S
 from fircar_host.survey.reference import Reference, is_wrong, rms_m
-from fircar_host.survey.wording import length_text
 
 EXAMPLE = "fircar demo -o fircar-demo"
 

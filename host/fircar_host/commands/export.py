@@ -12,13 +12,13 @@ from pathlib import Path
 
 from fircar.solution import NONE, Solution
 from fircar_host.common.errors import InputError
+from fircar_host.common.wording import printable
 from fircar_host.coordinates.geoid import geoid_named
 from fircar_host.coordinates.projection import datum_code
 from fircar_host.formats.writer import FORMATS, Writer, add_output_arguments, output_options_from
 from fircar_host.replay.inputs import add_base_position_arguments, base_position_from
 from fircar_host.survey.files import SurveyFiles, add_survey_argument
 from fircar_host.survey.shift import Shift
-from fircar_host.survey.wording import printable
 
 EXAMPLE = "fircar export logs/ --only points --crs EPSG:32633 --geoid egm96 -o points.csv"
 

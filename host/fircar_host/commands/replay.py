@@ -17,13 +17,12 @@ from fircar.solution import Solution
 from fircar_host.common.atomic import require_writable
 from fircar_host.common.errors import OptionError
 from fircar_host.common.progress import Progress
-from fircar_host.common.wording import counted
+from fircar_host.common.wording import counted, printable
 from fircar_host.formats.writer import FORMATS, Writer, add_output_arguments, output_options_from
 from fircar_host.replay.feed import Feed
 from fircar_host.replay.inputs import Inputs, add_input_arguments, finite, inputs_from, refuse_same_file
 from fircar_host.replay.run import WARNING, NoPosition, Replay
 from fircar_host.replay.spool import Spool
-from fircar_host.survey.wording import printable
 
 if TYPE_CHECKING:
     from fircar_host.camera.job import CameraJob

@@ -7,10 +7,10 @@ from fircar.gnss.geodesy import offset_m, to_geodetic
 from fircar.linalg import add3, blend3
 from fircar.solution import FIXED, FLOAT, NONE, SINGLE, Solution
 from fircar_host.common.times import format_span
+from fircar_host.common.wording import duration_text, length_text, share_text
 from fircar_host.coordinates.geoid import Geoid
 from fircar_host.coordinates.positions import format_position
 from fircar_host.replay.blend import RANK, agree, best_of, shifted, spread_m2
-from fircar_host.survey.wording import duration_text, length_text, share_text
 
 _MOST_PLACES = 8
 # Reflections put unfixed positions metres off, far beyond their deviations, but not this far for this long.

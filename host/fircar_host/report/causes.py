@@ -20,10 +20,10 @@ from fircar.solution import (
     SINGLE,
     WRONG_BASE_POSITION,
 )
+from fircar_host.common.wording import duration_text
 from fircar_host.report.evidence import Evidence
 from fircar_host.report.reception import CLEAR_DEG, HIGH_DEG, Reception
 from fircar_host.survey.track import Track
-from fircar_host.survey.wording import duration_text
 
 GOOD_SHARE = 0.98  # with this much fixed there is nothing to explain
 _COMBINE = " Replay with --combined."

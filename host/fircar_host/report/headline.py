@@ -6,10 +6,10 @@ import numpy as np
 
 from fircar.fitting.promise import limits_m
 from fircar.solution import FIXED
+from fircar_host.common.wording import duration_text, length_text, share_text
 from fircar_host.coordinates.frames import Floats
 from fircar_host.survey.reference import is_wrong, rms_m
 from fircar_host.survey.track import Track
-from fircar_host.survey.wording import duration_text, length_text, share_text
 
 
 def track_figures(track: Track) -> list[tuple[str, str]]:

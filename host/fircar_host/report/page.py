@@ -14,8 +14,8 @@ from plotly.offline import get_plotlyjs
 from fircar import __version__
 from fircar.gnss.gpstime import gps_seconds
 from fircar_host.common.atomic import replacing
+from fircar_host.common.wording import printable
 from fircar_host.coordinates.frames import Floats
-from fircar_host.survey.wording import printable
 
 Figure = dict[str, Any]  # plotly's own schema: "data" and "layout"
 

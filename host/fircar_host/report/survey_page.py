@@ -6,6 +6,7 @@ import numpy as np
 
 from fircar.solution import FIXED, FLOAT, SINGLE
 from fircar_host.common.times import format_span, format_time
+from fircar_host.common.wording import duration_text, share_text
 from fircar_host.coordinates import frames
 from fircar_host.coordinates.frames import Floats
 from fircar_host.coordinates.geoid import Geoid
@@ -17,7 +18,6 @@ from fircar_host.report.survey import Survey
 from fircar_host.survey.points import GroundPoint
 from fircar_host.survey.reference import Reference
 from fircar_host.survey.track import Track
-from fircar_host.survey.wording import duration_text, share_text
 
 _OFFSETS = {"east": "east (m)", "north": "north (m)", "up": "up (m)"}
 _ERRORS = {"east error": "east (m)", "north error": "north (m)", "up error": "up (m)"}

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from fircar_host.common.wording import share_text
 from fircar_host.report.page import Figure, Page, paragraph, table
 from fircar_host.study.experiments import FIRCAR_UNLIMITED, FROM_NOTHING, LAMBDA_ALONE, OURS, Score, Study
 from fircar_host.study.published import MASK_DEG, RATIO
-from fircar_host.survey.wording import share_text
 
 _HEADINGS = ("method", "mean epochs", "longest", "first epoch", "right", "wrong", "unchecked")
 _BINS = {"1": (1, 1), "2": (2, 2), "3": (3, 3), "4–5": (4, 5), "6–10": (6, 10), "over 10": (11, 10**9)}

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from fircar.output.records import MarkedPoint
 from fircar.solution import FIXED, Solution
+from fircar_host.common.wording import printable
 from fircar_host.coordinates.positions import lower_to_ground
-from fircar_host.survey.wording import printable
 
 
 class GroundPoint(NamedTuple):
