@@ -2,9 +2,11 @@
 
 import ast
 import graphlib
+from importlib import import_module
 
 import pytest
 
+import fircar
 from tests.support.needs import ROOT
 
 STOCK_MICROPYTHON = {"array", "binascii", "errno", "gc", "math", "micropython", "struct", "sys", "ulab"}
@@ -14,6 +16,7 @@ ALLOWED = {
     "firmware_build": {"fircar", "fircar_build"},
     "host": {"fircar", "fircar_host", "fircar_build"},
 }
+DOORS = "board", "engine", "gnss", "method", "streams"
 # Each stage of the core may import those before it.
 STAGES = [
     *("portable", "linalg", "gnss", "settings", "solution", "orbits", "streams", "ntrip"),
@@ -51,6 +54,28 @@ def test_stages_of_the_core(stage):
     paths = [*(core / stage).rglob("*.py"), *core.glob(f"{stage}.py")]
     used = {name.split(".")[1] for path in paths for name in imports(path) if name.startswith("fircar.")}
     assert paths and used <= set(STAGES[: STAGES.index(stage) + 1])
+
+
+def core_names(folder):
+    """What it takes from modules within the core, for the type checker too."""
+    for path in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                yield from (name for alias in node.names if (name := prefix + alias.name).startswith("fircar."))
+
+
+def test_the_host_reaches_the_core_through_the_doors_and_they_offer_no_more():
+    public = {f"fircar.{name}" for name in (*fircar.__all__, "__version__")}
+    offered = {
+        f"fircar.doors.{door}.{name}" for door in DOORS for name in import_module(f"fircar.doors.{door}").__all__
+    }
+    assert set(core_names("host")) - public == offered
+
+
+@pytest.mark.parametrize("folder", ["shared", "device"])
+def test_a_board_needs_no_door(folder):
+    assert not [name for name in core_names(folder) if name.startswith("fircar.doors")]
 
 
 def import_graph(folder):

@@ -7,7 +7,7 @@ from pathlib import Path
 PACKAGES = ("fircar", "fircar_device")
 LIBRARY = "lib"
 MAIN = "main.py"
-_ONLY_FOR_TYPE_CHECKERS = "aliases.py"
+_NOT_FOR_A_BOARD = {"aliases.py", "doors"}  # they serve type checkers and the host
 
 
 def package_folder(package: str) -> Path:
@@ -23,7 +23,7 @@ def modules() -> dict[str, Path]:
         path.relative_to(folder.parent).as_posix(): path
         for folder in map(package_folder, PACKAGES)
         for path in folder.rglob("*.py")
-        if path.name != _ONLY_FOR_TYPE_CHECKERS
+        if _NOT_FOR_A_BOARD.isdisjoint(path.relative_to(folder).parts)
     }
     return dict(sorted(found.items()))
 

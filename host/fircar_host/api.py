@@ -13,8 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fircar.settings import Settings
-from fircar.solution import NONE, Solution
+from fircar.doors.engine import NONE, Settings, Solution
 from fircar_host.camera.outputs import event_positions
 from fircar_host.common.atomic import replacing
 from fircar_host.common.errors import InputError

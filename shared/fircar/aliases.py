@@ -1,5 +1,7 @@
 """Names for the core's plain tuples and lists. MicroPython cannot run this: import it under TYPE_CHECKING."""
 
+from collections.abc import Sequence
+
 Vector = tuple[float, float, float]
 Position = tuple[int, int, int]  # ECEF micrometres
 Symmetric = tuple[float, float, float, float, float, float]  # xx, xy, xz, yy, yz, zz
@@ -10,3 +12,4 @@ Pair = tuple[str, str]  # the rover's signal and the base's
 Prior = tuple[Vector, Symmetric]  # a position and its covariance, in metres
 Bands = tuple[float, float, float]  # a symmetric matrix over the two bands: upper, between, lower
 Tables = list[tuple[dict[int, Observation], dict[int, Observation]]]  # by band: the rover's and the base's
+Calibration = Sequence[Sequence[float]]  # of an antenna: see differencing.antennas

@@ -6,11 +6,7 @@ from fircar.gnss.signals import SYSTEMS
 from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-
-    from fircar.aliases import Position
-
-    Calibration = Sequence[Sequence[float]]
+    from fircar.aliases import Calibration, Position
 
 MODES = ("kinematic", "single-epoch", "static")
 AR_METHODS = ("fircar", "lambda")

@@ -23,7 +23,7 @@ ON_A_BOARD = {
     path.relative_to(needs.ROOT / folder).as_posix()
     for folder, package in (("shared", "fircar"), ("device", "fircar_device"))
     for path in (needs.ROOT / folder / package).rglob("*.py")
-    if path.name != "aliases.py"
+    if path.name != "aliases.py" and path.parent.name != "doors"
 }
 LINKED_TESTS = ("ambiguity", "fitting", "gnss", "orbits", "test_config.py", "test_nmea.py", "test_records.py")
 

@@ -10,9 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from fircar.rtk.engine import Engine
-from fircar.settings import Settings
-from fircar.solution import NONE, Solution
+from fircar.doors.engine import NONE, Engine, Settings, Solution
 from fircar_build import tree
 from fircar_host.board import messages
 from fircar_host.board.connection import Board, BoardError

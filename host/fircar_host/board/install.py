@@ -6,8 +6,7 @@ from itertools import count
 from pathlib import PurePosixPath
 from typing import Any
 
-from fircar.board_files import CONFIG_FILE
-from fircar.config import ConfigError, parse_config
+from fircar.doors.board import CONFIG_FILE, ConfigError, parse_config
 from fircar_build import sources, tree
 from fircar_host.board.connection import Board
 from fircar_host.common.errors import InputError

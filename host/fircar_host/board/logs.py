@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-from fircar.board_files import FLASH_LOG_FOLDER, SD_LOG_FOLDER
+from fircar.doors.board import FLASH_LOG_FOLDER, SD_LOG_FOLDER
 from fircar_host.board.connection import Board, BoardError
 
 _UNSAFE_IN_A_NAME = re.compile(r'[\\:*?"<>|\x00-\x1f]')

@@ -9,9 +9,8 @@ import base64
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from fircar.aliases import Position
-from fircar.gnss.observations import Epoch
-from fircar.settings import Settings
+from fircar.doors.engine import Settings
+from fircar.doors.gnss import Epoch, Position
 from fircar_host.replay.feed import Step
 
 _NATURAL, _NEGATIVE, _TEXT, _LIST = range(4)

@@ -2,9 +2,8 @@
 
 import math
 
-from fircar.config import BOARD_MAX_SATELLITES
-from fircar.settings import BOARD_SYSTEMS, Settings
-from fircar.solution import FIXED
+from fircar.doors.board import BOARD_MAX_SATELLITES
+from fircar.doors.engine import BOARD_SYSTEMS, FIXED, Settings
 from fircar_host.board.comparison import compare, on_board
 from fircar_host.board.connection import Board, BoardError
 from fircar_host.common.errors import InputError

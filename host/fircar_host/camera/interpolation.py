@@ -6,11 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from statistics import median_low
 
-from fircar.aliases import Vector
-from fircar.fitting.promise import limits_m
-from fircar.gnss.geodesy import offset_m
-from fircar.linalg import add3, blend3
-from fircar.solution import FLOAT, NONE, Solution
+from fircar.doors.engine import FLOAT, NONE, Solution, limits_m
+from fircar.doors.gnss import Vector, add3, blend3, offset_m
 from fircar_host.replay.blend import RANK, shifted
 
 _NODES = 6  # at 1 Hz, a straight line is 35 cm off in a car's turn, and a quintic some millimetres

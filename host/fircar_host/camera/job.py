@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from fircar.solution import Solution
+from fircar.doors.engine import Solution
 from fircar_host.camera.outputs import GeoFile, event_lines, event_positions
 from fircar_host.camera.pairing import Pairing, pair
 from fircar_host.camera.photos import read_photos

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from fircar.gnss.geodesy import to_geodetic
-from fircar.solution import FIXED, FLOAT, NONE, SINGLE, Solution
+from fircar.doors.engine import FIXED, FLOAT, NONE, SINGLE, Solution
+from fircar.doors.gnss import to_geodetic
 from fircar_host.camera.interpolation import positions_at
 from fircar_host.common.atomic import replacing
 from fircar_host.common.wording import counted, listed, printable, ranges

@@ -10,8 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fircar.settings import Settings
-from fircar.solution import FIXED
+from fircar.doors.engine import FIXED, Settings
 from fircar_host.common.errors import InputError
 from fircar_host.common.wording import length_text
 from fircar_host.formats.writer import Writer

@@ -8,9 +8,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from fircar.board_files import CONFIG_FILE
-from fircar.config import ConfigError, parse_config
-from fircar.config.editing import edited
+from fircar.doors.board import CONFIG_FILE, ConfigError, edited, parse_config
 from fircar_host.board.connection import Board, add_port_argument
 from fircar_host.board.install import (
     add_debug_argument,

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from itertools import chain, count
 from pathlib import Path
 
-from fircar.solution import NONE, Solution
+from fircar.doors.engine import NONE, Solution
 from fircar_host.common.errors import InputError
 from fircar_host.common.wording import printable
 from fircar_host.coordinates.geoid import geoid_named

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from fircar.gnss.names import SYSTEM_NAMES
+from fircar.doors.gnss import SYSTEM_NAMES
 from fircar_host.common.errors import InputError
 from fircar_host.coordinates.positions import ecef_um, format_position
 from fircar_host.reading.filetypes import FileType, find_data, passed_over

@@ -14,8 +14,8 @@ import sys
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from fircar.aliases import Position
-from fircar.ntrip.address import CasterAddress
+from fircar.doors.gnss import Position
+from fircar.doors.streams import CasterAddress
 from fircar_host.common.errors import InputError, OptionError
 from fircar_host.coordinates.antennas import Antennas, antenna_options_from
 from fircar_host.coordinates.description import unlikely_height

@@ -7,7 +7,7 @@ name is saved as NAME-2. Read the logs with `fircar report` and `fircar export`.
 import argparse
 from pathlib import Path
 
-from fircar.board_files import POINTS_FILE
+from fircar.doors.board import POINTS_FILE
 from fircar_host.board import logs
 from fircar_host.board.connection import Board, add_port_argument
 from fircar_host.common.errors import InputError

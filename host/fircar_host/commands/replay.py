@@ -13,7 +13,7 @@ from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fircar.solution import Solution
+from fircar.doors.engine import Solution
 from fircar_host.common.atomic import require_writable
 from fircar_host.common.errors import OptionError
 from fircar_host.common.progress import Progress

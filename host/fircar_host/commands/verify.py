@@ -9,9 +9,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from itertools import islice
 
-from fircar.config import BOARD_MAX_SATELLITES
-from fircar.settings import BOARD_SYSTEMS
-from fircar.solution import NONE
+from fircar.doors.board import BOARD_MAX_SATELLITES
+from fircar.doors.engine import BOARD_SYSTEMS, NONE
 from fircar_host.board.comparison import compare, on_board, on_unix_port
 from fircar_host.board.connection import Board
 from fircar_host.common.errors import InputError

@@ -1,6 +1,6 @@
 """GPS time as people and other programs read it."""
 
-from fircar.gnss.gpstime import SECOND_NS, calendar, leap_seconds
+from fircar.doors.gnss import SECOND_NS, calendar, leap_seconds
 
 
 def format_time(time_ns: int) -> str:

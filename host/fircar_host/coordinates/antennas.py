@@ -8,7 +8,7 @@ from fircar_host.common.errors import InputError, OptionError
 from fircar_host.coordinates.antex import NO_RADOME, AntennaType, Model, antenna_type, read_antex
 
 if TYPE_CHECKING:
-    from fircar.rtk.engine import Engine
+    from fircar.doors.engine import Engine
 
 _ROLES = "rover", "base"
 _BOARD_MEGAHERTZ = 1575, 1228, 1176  # L1, L2 and L5; a board gives any other band the nearest of these

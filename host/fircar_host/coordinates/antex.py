@@ -3,7 +3,7 @@
 import math
 from pathlib import Path
 
-from fircar.gnss.signals import frequency_hz
+from fircar.doors.gnss import frequency_hz
 from fircar_host.common.errors import InputError
 from fircar_host.reading.lines import Lines, quoted
 

@@ -5,8 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from fircar.aliases import Position
-from fircar.gnss.geodesy import to_geodetic
+from fircar.doors.gnss import Position, to_geodetic
 from fircar_host.common.errors import InputError
 from fircar_host.coordinates.positions import position_from
 

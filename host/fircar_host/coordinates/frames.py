@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fircar.gnss import geodesy
+from fircar.doors.gnss import geodesy
 from fircar_host.coordinates.positions import ecef_um, geodetic_um
 
 Floats = NDArray[np.float64]

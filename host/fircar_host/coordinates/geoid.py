@@ -7,8 +7,7 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from fircar.aliases import Position
-from fircar.gnss.geodesy import to_geodetic
+from fircar.doors.gnss import Position, to_geodetic
 from fircar_host.common.errors import InputError, OptionError
 from fircar_host.coordinates.positions import finite
 

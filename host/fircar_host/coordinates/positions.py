@@ -4,10 +4,8 @@ import argparse
 import math
 from collections.abc import Sequence
 
-from fircar.aliases import Position
-from fircar.gnss.geodesy import from_geodetic, local_axes, to_geodetic
-from fircar.linalg import add3
-from fircar.solution import NONE, Solution
+from fircar.doors.engine import NONE, Solution
+from fircar.doors.gnss import Position, add3, from_geodetic, local_axes, to_geodetic
 
 
 def ecef_um(x_m: float, y_m: float, z_m: float) -> Position:

@@ -3,14 +3,13 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from fircar.settings import Settings
+from fircar.doors.engine import Settings
 from fircar_host.coordinates.antennas import Antennas
 from fircar_host.coordinates.description import ANNOUNCED, GIVEN, Description
 from fircar_host.coordinates.geoid import Geoid
 
 if TYPE_CHECKING:
-    from fircar.base.moves import Moves
-    from fircar.rtk.engine import Engine
+    from fircar.doors.engine import Engine, Moves
 
 _NOTABLE_M = 0.01
 _TOLD_APART = "base_position_um", "rover_antenna", "base_antenna"  # settings with notes of their own

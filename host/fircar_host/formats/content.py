@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from fircar.aliases import Position
-from fircar.gnss.geodesy import to_geodetic
-from fircar.solution import Solution
+from fircar.doors.engine import Solution
+from fircar.doors.gnss import Position, to_geodetic
 from fircar_host.coordinates.description import Description, Note
 from fircar_host.coordinates.geoid import Geoid
 from fircar_host.coordinates.projection import Projection

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, takewhile
 from typing import TextIO
 
-from fircar.output.nmea import NmeaFormatter, sentence
-from fircar.solution import Solution
+from fircar.doors.board import NmeaFormatter, sentence
+from fircar.doors.engine import Solution
 from fircar_host.coordinates.description import Note
 from fircar_host.formats import posfile
 from fircar_host.formats.content import Content, geodetic, labelled

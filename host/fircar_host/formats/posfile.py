@@ -7,11 +7,19 @@ from pathlib import Path
 from typing import TextIO
 
 from fircar import __version__
-from fircar.aliases import Position, Symmetric
-from fircar.gnss.geodesy import local_axes, offset_m, to_geodetic
-from fircar.gnss.gpstime import SECOND_NS, WEEK_S, gps_seconds, leap_seconds
-from fircar.linalg import rotate3
-from fircar.solution import FIXED, FLOAT, NONE, SINGLE, Solution
+from fircar.doors.engine import FIXED, FLOAT, NONE, SINGLE, Solution
+from fircar.doors.gnss import (
+    SECOND_NS,
+    WEEK_S,
+    Position,
+    Symmetric,
+    gps_seconds,
+    leap_seconds,
+    local_axes,
+    offset_m,
+    rotate3,
+    to_geodetic,
+)
 from fircar_host.common.errors import InputError
 from fircar_host.common.times import gps_time_text
 from fircar_host.coordinates.description import BASE_LABEL, Description, Note, base_note, is_another_base, merged

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, TextIO
 
-from fircar.solution import SINGLE, Solution
+from fircar.doors.engine import SINGLE, Solution
 from fircar_host.common.times import gps_time_text, utc_text
 from fircar_host.coordinates.description import Note
 from fircar_host.formats.content import Content, geodetic

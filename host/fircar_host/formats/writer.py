@@ -6,7 +6,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
-from fircar.solution import NONE, Solution
+from fircar.doors.engine import NONE, Solution
 from fircar_host.common.atomic import replacing
 from fircar_host.common.errors import OptionError
 from fircar_host.coordinates.description import Description

@@ -8,8 +8,8 @@ from xml.etree.ElementTree import iterparse
 from xml.sax.saxutils import escape
 
 from fircar import __version__
-from fircar.gnss.gpstime import SECOND_NS
-from fircar.solution import FIXED, FLOAT, SINGLE, Solution
+from fircar.doors.engine import FIXED, FLOAT, SINGLE, Solution
+from fircar.doors.gnss import SECOND_NS
 from fircar_host.common.times import utc_text
 from fircar_host.coordinates.description import Note
 from fircar_host.formats.content import Content, geodetic, labelled

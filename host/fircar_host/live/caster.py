@@ -6,10 +6,19 @@ import ssl
 import time
 from pathlib import Path
 
-from fircar.ntrip.address import CasterAddress
-from fircar.ntrip.client import NtripClient, request
-from fircar.ntrip.reply import BAD_LOGIN, REDIRECTED, UNKNOWN_MOUNTPOINT, NtripError, NtripReply
-from fircar.ntrip.table import END_MARK, Mountpoint, mountpoints
+from fircar.doors.streams import (
+    BAD_LOGIN,
+    END_MARK,
+    REDIRECTED,
+    UNKNOWN_MOUNTPOINT,
+    CasterAddress,
+    Mountpoint,
+    NtripClient,
+    NtripError,
+    NtripReply,
+    mountpoints,
+    request,
+)
 from fircar_host.common.errors import InputError
 from fircar_host.live.sources import CONNECT_TIMEOUT_S, POLL_S, READ_BYTES, Deliver, Source, describe, receive
 

@@ -7,14 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from fircar import Rover, Settings
-from fircar.aliases import Position
-from fircar.gnss.gpstime import SECOND_NS
-from fircar.gnss.observations import Epoch
-from fircar.output.first_gga import first_gga
-from fircar.output.nmea import NO_POSITION, NmeaFormatter
-from fircar.output.nmea_sky import NO_SKY, sky_sentences, strengths_of
-from fircar.solution import Solution
-from fircar.streams.aliases import Item
+from fircar.doors.board import NO_POSITION, NO_SKY, NmeaFormatter, first_gga, sky_sentences, strengths_of
+from fircar.doors.engine import Solution
+from fircar.doors.gnss import SECOND_NS, Epoch, Position
+from fircar.doors.streams import Item
 from fircar_host.common.progress import StatusLine
 from fircar_host.common.times import format_time
 from fircar_host.coordinates.antennas import AntennaOptions, Antennas

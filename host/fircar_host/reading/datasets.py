@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fircar.gnss.gpstime import SECOND_NS, nearest
-from fircar.gnss.signals import SYSTEMS
-from fircar.orbits.ephemeris import Ephemeris
+from fircar.doors.gnss import SECOND_NS, SYSTEMS, Ephemeris, nearest
 from fircar_host.common.errors import InputError
 from fircar_host.reading.damage import Damage
 from fircar_host.reading.events import Event

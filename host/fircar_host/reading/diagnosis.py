@@ -3,11 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from fircar.gnss.gpstime import SECOND_NS
-from fircar.gnss.names import SYSTEM_NAMES
-from fircar.gnss.observations import Epoch
-from fircar.orbits.ephemeris import Ephemeris
-from fircar.orbits.store import EphemerisStore
+from fircar.doors.gnss import SECOND_NS, SYSTEM_NAMES, Ephemeris, EphemerisStore, Epoch
 from fircar_host.common.errors import InputError
 from fircar_host.common.times import format_span
 

@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from fircar.gnss.gpstime import SECOND_NS, WEEK_S
+from fircar.doors.gnss import SECOND_NS, WEEK_S
 
 INVALID_TIME = "the receiver marked its time as not valid"
 UNREADABLE_TIME = "its time is blank or unreadable"

@@ -71,7 +71,7 @@ def is_among(output: Path, given: Path) -> bool:
 
 
 def _require_frames(file: File, text: bytes) -> None:
-    from fircar.streams.framing import Framer
+    from fircar.doors.streams import Framer
     from fircar_host.reading.foreign import explain_file, outside_sbf
 
     framer = Framer(lambda *_: None)

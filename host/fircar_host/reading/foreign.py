@@ -3,7 +3,7 @@
 import re
 from binascii import crc_hqx
 
-from fircar.streams import foreign
+from fircar.doors.streams import foreign
 
 _LONGEST_SBF = 8192
 _TO_RINEX = "convert it to RINEX with"

@@ -4,11 +4,18 @@ from collections import Counter, defaultdict
 from datetime import date
 from typing import Any
 
-from fircar.aliases import Position
-from fircar.gnss.gpstime import DAY_S, SECOND_NS, WEEK_S
-from fircar.gnss.observations import Epoch
-from fircar.gnss.signals import GLONASS, SYSTEMS, satellite_id, satellite_name
-from fircar.orbits.ephemeris import Ephemeris
+from fircar.doors.gnss import (
+    DAY_S,
+    GLONASS,
+    SECOND_NS,
+    SYSTEMS,
+    WEEK_S,
+    Ephemeris,
+    Epoch,
+    Position,
+    satellite_id,
+    satellite_name,
+)
 from fircar_host.common.progress import Progress
 from fircar_host.common.times import gps_time_text
 from fircar_host.coordinates.positions import ecef_um, moved

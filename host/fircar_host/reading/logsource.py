@@ -4,9 +4,7 @@ from collections.abc import Generator, Iterator
 from contextlib import closing
 from datetime import date
 
-from fircar.gnss.gpstime import SECOND_NS
-from fircar.gnss.observations import Epoch
-from fircar.orbits.ephemeris import Ephemeris
+from fircar.doors.gnss import SECOND_NS, Ephemeris, Epoch
 from fircar_host.reading.events import Event
 from fircar_host.reading.files import File, stored_size
 from fircar_host.reading.recording import Decoded, Entry

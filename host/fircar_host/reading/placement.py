@@ -4,22 +4,27 @@ import copy
 import math
 from statistics import median
 
-from fircar.aliases import Position, Prior, Vector
-from fircar.base.steps import GATE, HERE, ROUGHEST_M
-from fircar.base.watch import is_doubtful
-from fircar.differencing.selection import Selection
-from fircar.fitting.single import single_point
-from fircar.gnss.geodesy import from_geodetic, local_axes, offset_m, to_geodetic
-from fircar.gnss.geodesy import moved as moved_in_ecef
-from fircar.gnss.gpstime import SECOND_NS, leap_seconds
-from fircar.gnss.observations import Epoch
-from fircar.gnss.troposphere import Site
-from fircar.linalg import dot3, squared_distance
-from fircar.orbits.sky import Sky
-from fircar.orbits.store import EphemerisStore
-from fircar.orbits.tag_check import TagCheck
-from fircar.settings import Settings
-from fircar.streams.station import Station
+from fircar.doors.engine import GATE, HERE, ROUGHEST_M, Settings, Station, is_doubtful
+from fircar.doors.gnss import (
+    SECOND_NS,
+    EphemerisStore,
+    Epoch,
+    Position,
+    Prior,
+    Site,
+    Sky,
+    TagCheck,
+    Vector,
+    dot3,
+    from_geodetic,
+    leap_seconds,
+    local_axes,
+    offset_m,
+    squared_distance,
+    to_geodetic,
+)
+from fircar.doors.gnss import moved as moved_in_ecef
+from fircar.doors.method import Selection, single_point
 from fircar_host.common.errors import InputError, OptionError
 from fircar_host.coordinates.description import FROM_HEADER, GIVEN, unlikely_height
 from fircar_host.coordinates.positions import format_position, moved

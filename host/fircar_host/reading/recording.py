@@ -6,9 +6,8 @@ from collections.abc import Callable, Generator
 from contextlib import ExitStack, closing
 from typing import NamedTuple, Protocol
 
-from fircar.aliases import Position, Vector
-from fircar.gnss.observations import Epoch
-from fircar.streams.station import Station
+from fircar.doors.engine import Station
+from fircar.doors.gnss import Epoch, Position, Vector
 from fircar_host.common.errors import InputError
 from fircar_host.common.times import format_span
 from fircar_host.coordinates.positions import ecef_um, moved

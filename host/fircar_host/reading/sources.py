@@ -5,8 +5,7 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fircar.gnss.gpstime import DAY_S, SECOND_NS
-from fircar.orbits.ephemeris import Ephemeris
+from fircar.doors.gnss import DAY_S, SECOND_NS, Ephemeris
 from fircar_host.common.errors import InputError
 from fircar_host.reading.files import File
 from fircar_host.reading.filetypes import FileType, UnknownFileError, find_data, passed_over

@@ -10,16 +10,20 @@ from contextlib import closing
 from datetime import date
 from typing import TypeAlias
 
-from fircar.gnss.gpstime import WEEK_S, gps_seconds, nearest
-from fircar.gnss.observations import Epoch
-from fircar.gnss.signals import SYSTEMS
-from fircar.orbits.ephemeris import Ephemeris
-from fircar.streams.clock import FULL_WEEK, HINT, RECEIVER, SHORT_WEEK, Clock
-from fircar.streams.decoder import Decoder
-from fircar.streams.foreign import explain_skipped, is_poor
-from fircar.streams.framing import RTCM_SYNC
-from fircar.streams.kernels import Locks
-from fircar.streams.station import Station
+from fircar.doors.engine import Station
+from fircar.doors.gnss import SYSTEMS, WEEK_S, Ephemeris, Epoch, gps_seconds, nearest
+from fircar.doors.streams import (
+    FULL_WEEK,
+    HINT,
+    RECEIVER,
+    RTCM_SYNC,
+    SHORT_WEEK,
+    Clock,
+    Decoder,
+    Locks,
+    explain_skipped,
+    is_poor,
+)
 from fircar_host.common.errors import InputError
 from fircar_host.reading.events import Event, TimeMarks
 from fircar_host.reading.files import File

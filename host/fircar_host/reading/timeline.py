@@ -7,9 +7,7 @@ from collections.abc import Iterator
 from itertools import count
 from typing import IO
 
-from fircar.gnss.signals import GLONASS
-from fircar.orbits.ephemeris import Ephemeris
-from fircar.orbits.store import issue_order
+from fircar.doors.gnss import GLONASS, Ephemeris, issue_order
 
 HOUR_S = 3600
 # By system, in the order of SYSTEMS. An ephemeris replaces the one before it this long before its reference time,

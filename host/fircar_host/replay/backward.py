@@ -3,11 +3,9 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from fircar.aliases import Position
-from fircar.differencing.between import Between
-from fircar.gnss.observations import Epoch
-from fircar.rtk.engine import Engine
-from fircar.solution import BASE_MOVED, BASE_TAGS_OFF, NO_BASE_POSITION, WRONG_BASE_POSITION, Solution
+from fircar.doors.engine import BASE_MOVED, BASE_TAGS_OFF, NO_BASE_POSITION, WRONG_BASE_POSITION, Engine, Solution
+from fircar.doors.gnss import Epoch, Position
+from fircar.doors.method import Between
 from fircar_host.replay.feed import Step
 from fircar_host.replay.spool import Spool
 

@@ -3,11 +3,20 @@
 import copy
 import math
 
-from fircar.aliases import Symmetric, Vector
-from fircar.fitting.promise import limits_m
-from fircar.gnss.geodesy import local_axes, moved, offset_m
-from fircar.linalg import add3, blend3, dot3, invert3, rotate3, times3
-from fircar.solution import FIXED, FLOAT, HELD, NONE, SINGLE, WEAK_GEOMETRY, Solution
+from fircar.doors.engine import FIXED, FLOAT, HELD, NONE, SINGLE, WEAK_GEOMETRY, Solution, limits_m
+from fircar.doors.gnss import (
+    Symmetric,
+    Vector,
+    add3,
+    blend3,
+    dot3,
+    invert3,
+    local_axes,
+    moved,
+    offset_m,
+    rotate3,
+    times3,
+)
 
 PASSES_DISAGREE = "forward and backward passes disagree"
 RANK = {NONE: 0, SINGLE: 1, FLOAT: 2, FIXED: 3}

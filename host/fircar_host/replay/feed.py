@@ -7,12 +7,8 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from fircar.aliases import Position
-from fircar.gnss.gpstime import SECOND_NS, WEEK_S, gps_seconds
-from fircar.gnss.observations import Epoch
-from fircar.orbits.ephemeris import Ephemeris
-from fircar.solution import Solution
-from fircar.streams.station import BaseQueue
+from fircar.doors.engine import BaseQueue, Solution
+from fircar.doors.gnss import SECOND_NS, WEEK_S, Ephemeris, Epoch, Position, gps_seconds
 from fircar_host.common.errors import InputError, OptionError
 from fircar_host.common.times import format_span
 from fircar_host.coordinates.antennas import Antennas
@@ -28,8 +24,8 @@ from fircar_host.reading.timeline import Timeline
 from fircar_host.replay.inputs import Inputs
 
 if TYPE_CHECKING:
-    from fircar.rtk.engine import Engine
-    from fircar.settings import Calibration
+    from fircar.doors.engine import Engine
+    from fircar.doors.gnss import Calibration
 
 # Receivers keep their tags within some tens of milliseconds of the second that they are meant for.
 _SAME_INSTANT_NS = 40_000_000

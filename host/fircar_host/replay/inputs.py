@@ -7,11 +7,8 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from fircar.aliases import Position
-from fircar.gnss.gpstime import SECOND_NS, gps_seconds
-from fircar.orbits.ephemeris import Ephemeris
-from fircar.settings import AR_METHODS, MODES, Settings
-from fircar.streams.station import Station
+from fircar.doors.engine import AR_METHODS, MODES, Settings, Station
+from fircar.doors.gnss import SECOND_NS, Ephemeris, Position, gps_seconds
 from fircar_host.common.errors import InputError, OptionError
 from fircar_host.coordinates.antennas import AntennaOptions, add_antenna_arguments, antenna_options_from
 from fircar_host.coordinates.positions import ecef_um, geodetic_um, moved

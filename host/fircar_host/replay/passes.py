@@ -1,7 +1,6 @@
 """One engine's way through the epochs, in either direction."""
 
-from fircar.rtk.engine import Engine
-from fircar.solution import Solution
+from fircar.doors.engine import Engine, Solution
 from fircar_host.common.errors import InputError
 from fircar_host.common.times import format_time
 from fircar_host.replay.feed import Step

@@ -4,9 +4,7 @@ import copy
 from collections.abc import Callable, Iterator
 from contextlib import closing
 
-from fircar.rtk.engine import Engine
-from fircar.settings import Settings
-from fircar.solution import NONE, Solution
+from fircar.doors.engine import NONE, Engine, Settings, Solution
 from fircar_host.common.errors import InputError
 from fircar_host.common.progress import Progress
 from fircar_host.common.times import format_time

@@ -3,9 +3,8 @@
 import math
 from typing import NamedTuple
 
-from fircar.gnss.geodesy import offset_m, to_geodetic
-from fircar.linalg import add3, blend3
-from fircar.solution import FIXED, FLOAT, NONE, SINGLE, Solution
+from fircar.doors.engine import FIXED, FLOAT, NONE, SINGLE, Solution
+from fircar.doors.gnss import add3, blend3, offset_m, to_geodetic
 from fircar_host.common.times import format_span
 from fircar_host.common.wording import duration_text, length_text, share_text
 from fircar_host.coordinates.geoid import Geoid

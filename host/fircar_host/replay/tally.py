@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from fircar.solution import BY_FIRCAR, BY_LAMBDA, FIXED, FLOAT, HELD, NONE, SINGLE, Solution
+from fircar.doors.engine import BY_FIRCAR, BY_LAMBDA, FIXED, FLOAT, HELD, NONE, SINGLE, Solution
 from fircar_host.common.times import format_span
 
 METHOD_NAMES = {BY_FIRCAR: "by FirCAR alone", BY_LAMBDA: "with LAMBDA", HELD: "by integers held"}

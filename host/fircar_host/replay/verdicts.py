@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from fircar.aliases import Vector
-from fircar.solution import Solution
+from fircar.doors.engine import Solution
+from fircar.doors.gnss import Vector
 from fircar_host.replay.blend import agree, best_of, doubted, local_offset_m
 from fircar_host.replay.spool import Spool
 

@@ -9,9 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fircar.gnss.signals import SYSTEMS
-from fircar.settings import Settings
-from fircar.solution import (
+from fircar.doors.engine import (
     FIXED,
     NO_BASE_POSITION,
     NO_CORRECTIONS,
@@ -19,7 +17,9 @@ from fircar.solution import (
     OLD_CORRECTIONS,
     SINGLE,
     WRONG_BASE_POSITION,
+    Settings,
 )
+from fircar.doors.gnss import SYSTEMS
 from fircar_host.common.wording import duration_text
 from fircar_host.report.evidence import Evidence
 from fircar_host.report.reception import CLEAR_DEG, HIGH_DEG, Reception

@@ -5,13 +5,8 @@ from array import array
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
-from fircar.gnss.gpstime import SECOND_NS
-from fircar.gnss.troposphere import Site
-from fircar.orbits.store import ERA_S
-from fircar.orbits.track import seen_from, sine_above
-from fircar.rtk.engine import Engine
-from fircar.settings import Settings
-from fircar.solution import FIXED, FLOAT, NONE, Solution
+from fircar.doors.engine import FIXED, FLOAT, NONE, Engine, Settings, Solution
+from fircar.doors.gnss import ERA_S, SECOND_NS, Site, seen_from, sine_above
 from fircar_host.replay.feed import Step
 from fircar_host.report.reception import CLEAR_DEG, Mean, Reception
 

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from fircar.gnss.signals import satellite_name
-from fircar.solution import FIXED, FLOAT, SINGLE
+from fircar.doors.engine import FIXED, FLOAT, SINGLE
+from fircar.doors.gnss import satellite_name
 from fircar_host.common.times import gps_time_text
 from fircar_host.coordinates.frames import Floats
 from fircar_host.report.evidence import SkyView

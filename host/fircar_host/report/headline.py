@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fircar.fitting.promise import limits_m
-from fircar.solution import FIXED
+from fircar.doors.engine import FIXED, limits_m
 from fircar_host.common.wording import duration_text, length_text, share_text
 from fircar_host.coordinates.frames import Floats
 from fircar_host.survey.reference import is_wrong, rms_m

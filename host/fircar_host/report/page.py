@@ -12,7 +12,7 @@ import numpy as np
 from plotly.offline import get_plotlyjs
 
 from fircar import __version__
-from fircar.gnss.gpstime import gps_seconds
+from fircar.doors.gnss import gps_seconds
 from fircar_host.common.atomic import replacing
 from fircar_host.common.wording import printable
 from fircar_host.coordinates.frames import Floats

@@ -5,9 +5,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
 
-from fircar.gnss.gpstime import SECOND_NS
-from fircar.gnss.observations import Epoch
-from fircar.gnss.signals import frequency_hz
+from fircar.doors.gnss import SECOND_NS, Epoch, frequency_hz
 
 HIGH_DEG = 40  # above this, a good antenna gives its full strength
 CLEAR_DEG = 15  # below this, any site loses satellites

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fircar.gnss.signals import satellite_name
+from fircar.doors.gnss import satellite_name
 from fircar_host.report import figures
 from fircar_host.report.evidence import Evidence, Use, rms
 from fircar_host.report.page import Page, browser_ms, paragraph, table

@@ -5,9 +5,8 @@ from collections.abc import Iterable
 from copy import copy
 from itertools import chain, islice
 
-from fircar.gnss.signals import SYSTEMS
-from fircar.settings import Settings
-from fircar.solution import Solution
+from fircar.doors.engine import Settings, Solution
+from fircar.doors.gnss import SYSTEMS
 from fircar_host.common.errors import InputError
 from fircar_host.replay.feed import Feed
 from fircar_host.replay.inputs import Inputs

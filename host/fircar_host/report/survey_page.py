@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fircar.solution import FIXED, FLOAT, SINGLE
+from fircar.doors.engine import FIXED, FLOAT, SINGLE
 from fircar_host.common.times import format_span, format_time
 from fircar_host.common.wording import duration_text, share_text
 from fircar_host.coordinates import frames

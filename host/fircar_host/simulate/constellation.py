@@ -4,9 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fircar.gnss.gpstime import BEIDOU_LAG_S, WEEK_S
-from fircar.gnss.signals import BEIDOU, GPS, QZSS, SYSTEMS, is_geostationary, satellite_id
-from fircar.orbits.ephemeris import Ephemeris
+from fircar.doors.gnss import (
+    BEIDOU,
+    BEIDOU_LAG_S,
+    GPS,
+    QZSS,
+    SYSTEMS,
+    WEEK_S,
+    Ephemeris,
+    is_geostationary,
+    satellite_id,
+)
 from fircar_host.coordinates.frames import Floats
 
 LIGHT_M_PER_S = 299792458.0

@@ -6,9 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fircar.gnss.gpstime import SECOND_NS
-from fircar.gnss.observations import Epoch
-from fircar.gnss.signals import BEIDOU, SYSTEMS, frequency_hz
+from fircar.doors.gnss import BEIDOU, SECOND_NS, SYSTEMS, Epoch, frequency_hz
 from fircar_host.coordinates import frames
 from fircar_host.coordinates.frames import Floats
 from fircar_host.simulate import disturbances

@@ -5,10 +5,20 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from fircar.gnss.gpstime import BEIDOU_FIRST_WEEK, BEIDOU_LAG_S, SECOND_NS, WEEK_S, calendar
-from fircar.gnss.observations import Epoch
-from fircar.gnss.signals import BEIDOU, GALILEO, LIGHT_M_PER_S, frequency_hz, satellite_name
-from fircar.orbits.ephemeris import Ephemeris
+from fircar.doors.gnss import (
+    BEIDOU,
+    BEIDOU_FIRST_WEEK,
+    BEIDOU_LAG_S,
+    GALILEO,
+    LIGHT_M_PER_S,
+    SECOND_NS,
+    WEEK_S,
+    Ephemeris,
+    Epoch,
+    calendar,
+    frequency_hz,
+    satellite_name,
+)
 from fircar_host.common.atomic import replacing
 from fircar_host.coordinates.frames import Floats
 from fircar_host.simulate.receiver import RECEIVER_NAME

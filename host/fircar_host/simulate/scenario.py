@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fircar.gnss.gpstime import gps_seconds
+from fircar.doors.gnss import gps_seconds
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fircar.gnss.observations import Epoch
-from fircar.orbits.ephemeris import Ephemeris
-from fircar.solution import Solution
+from fircar.doors.engine import Solution
+from fircar.doors.gnss import Ephemeris, Epoch
 from fircar_host.coordinates import frames
 from fircar_host.coordinates.frames import Floats
 from fircar_host.simulate.constellation import Constellation
@@ -16,8 +15,8 @@ from fircar_host.simulate.receiver import Receiver, Site
 from fircar_host.simulate.scenario import Scenario
 
 if TYPE_CHECKING:
-    from fircar.aliases import Position
-    from fircar.rtk.engine import Engine
+    from fircar.doors.engine import Engine
+    from fircar.doors.gnss import Position
 
 LAP_S = 300
 _BATCH_EPOCHS = 200  # numpy's overhead vanishes, and memory stays flat

@@ -6,14 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fircar.ambiguity.resolver import Resolver
-from fircar.ambiguity.streak import Streak
-from fircar.ambiguity.verdict import Verdict
-from fircar.differencing.links import Carrier, Link, by_group
-from fircar.fitting.estimate import Estimate
-from fircar.fitting.promise import Promise
-from fircar.rtk.engine import Engine
-from fircar.settings import Settings
+from fircar.doors.engine import Engine, Promise, Settings
+from fircar.doors.method import Carrier, Estimate, Link, Resolver, Streak, Verdict, by_group
 from fircar_host.coordinates.frames import Floats
 from fircar_host.replay.feed import Step
 

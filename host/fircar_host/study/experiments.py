@@ -5,10 +5,8 @@ from collections import Counter
 
 import numpy as np
 
-from fircar.rtk.engine import Engine
-from fircar.rtk.relative import Relative
-from fircar.settings import Settings
-from fircar.solution import Solution
+from fircar.doors.engine import Engine, Settings, Solution
+from fircar.doors.method import Relative
 from fircar_host.coordinates import frames
 from fircar_host.coordinates.frames import Floats
 from fircar_host.replay.feed import Step

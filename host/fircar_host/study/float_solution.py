@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fircar.differencing.links import Carrier
+from fircar.doors.method import Carrier
 from fircar_host.coordinates.frames import Floats
 from fircar_host.study.differences import Differences, Indices
 

@@ -4,8 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from fircar.ambiguity.fircar import period
-from fircar.ambiguity.lambda_search import Problem
+from fircar.doors.method import Problem, period
 from fircar_host.coordinates.frames import Floats
 from fircar_host.study.differences import Differences, Indices
 from fircar_host.study.float_solution import Ambiguities, both_bands_of, weights

@@ -8,11 +8,9 @@ from functools import cached_property
 from itertools import groupby
 from pathlib import Path
 
-from fircar.aliases import Position
-from fircar.board_files import LOG_SUFFIX
-from fircar.output.log_reader import LogReader, is_log
-from fircar.output.records import MarkedPoint
-from fircar.solution import Solution
+from fircar.doors.board import LOG_SUFFIX, LogReader, MarkedPoint, is_log
+from fircar.doors.engine import Solution
+from fircar.doors.gnss import Position
 from fircar_host.common.errors import InputError
 from fircar_host.common.times import format_time
 from fircar_host.coordinates.description import ANNOUNCED, GIVEN, Description, is_another_base, merged

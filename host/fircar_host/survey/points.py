@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from fircar.output.records import MarkedPoint
-from fircar.solution import FIXED, Solution
+from fircar.doors.board import MarkedPoint
+from fircar.doors.engine import FIXED, Solution
 from fircar_host.common.wording import printable
 from fircar_host.coordinates.positions import lower_to_ground
 

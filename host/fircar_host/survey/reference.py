@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fircar.fitting.promise import limits_m
-from fircar.solution import FIXED
+from fircar.doors.engine import FIXED, limits_m
 from fircar_host.coordinates import frames
 from fircar_host.coordinates.frames import Floats
 from fircar_host.survey.track import Track

@@ -2,8 +2,8 @@
 
 import math
 
-from fircar.aliases import Position
-from fircar.solution import FIXED, FLOAT, Solution
+from fircar.doors.engine import FIXED, FLOAT, Solution
+from fircar.doors.gnss import Position
 from fircar_host.common.errors import InputError
 from fircar_host.coordinates.description import GIVEN, Description
 

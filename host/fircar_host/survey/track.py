@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fircar.output.records import QUALITIES
-from fircar.solution import NONE, Solution
+from fircar.doors.board import QUALITIES
+from fircar.doors.engine import NONE, Solution
 from fircar_host.coordinates.frames import Floats
 
 _ROW_LENGTH = 13

@@ -8,10 +8,9 @@ from fircar.portable import TYPE_CHECKING
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from fircar.aliases import Vector
+    from fircar.aliases import Calibration, Vector
     from fircar.differencing.links import Link
     from fircar.gnss.troposphere import Site
-    from fircar.settings import Calibration
 
 _LIGHT_M_PER_US = 299.792458
 

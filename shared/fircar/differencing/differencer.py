@@ -11,13 +11,12 @@ from fircar.orbits.track import SAGNAC_PER_M, SECONDS_PER_UM, range_beyond
 from fircar.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
-    from fircar.aliases import Observation, Tables, Vector
+    from fircar.aliases import Calibration, Observation, Tables, Vector
     from fircar.differencing.antennas import Antennas
     from fircar.differencing.selection import Selection
     from fircar.gnss.observations import Epoch
     from fircar.orbits.sky import Sky
     from fircar.orbits.track import Track
-    from fircar.settings import Calibration
 
 _BAD_ORBIT_M = const(120)  # more than any atmosphere adds to the base's range
 

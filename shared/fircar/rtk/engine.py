@@ -29,12 +29,12 @@ from fircar.solution import (
 from fircar.streams.station import Station
 
 if TYPE_CHECKING:
-    from fircar.aliases import Position
+    from fircar.aliases import Calibration, Position
     from fircar.differencing.links import Link
     from fircar.gnss.observations import Epoch
     from fircar.orbits.ephemeris import Ephemeris
     from fircar.orbits.tag_check import TagCheck
-    from fircar.settings import Calibration, Settings
+    from fircar.settings import Settings
 
 _TAG_TOLERANCE_S = 0.05  # receivers' tags stray from the second by some milliseconds
 _HDOP_INTERVAL_S = const(120)  # in which the same satellites' dilution changes by a few percent

@@ -6,8 +6,7 @@ import re
 from collections.abc import Callable
 from itertools import takewhile
 
-from fircar.aliases import Vector
-from fircar.gnss.gpstime import BEIDOU_LAG_S, leap_seconds
+from fircar.doors.gnss import BEIDOU_LAG_S, Vector, leap_seconds
 from fircar_host.reading.lines import Lines, quoted
 
 FIRST_LABEL = b"RINEX VERSION / TYPE"

@@ -6,9 +6,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from itertools import chain
 
-from fircar.gnss.gpstime import BEIDOU_LAG_S, WEEK_S, nearest
-from fircar.gnss.signals import SYSTEMS, satellite_id
-from fircar.orbits.ephemeris import Ephemeris, is_healthy
+from fircar.doors.gnss import BEIDOU_LAG_S, SYSTEMS, WEEK_S, Ephemeris, is_healthy, nearest, satellite_id
 from fircar_host.reading.lines import Lines, quoted
 from fircar_host.reading.rinex.header import FIRST_LABEL, Header, read_header
 from fircar_host.reading.rinex.records import read_time

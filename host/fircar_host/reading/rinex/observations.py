@@ -6,9 +6,7 @@ from functools import lru_cache
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from fircar.aliases import Observation
-from fircar.gnss.observations import Epoch
-from fircar.gnss.signals import GLONASS, LIGHT_M_PER_S, SYSTEMS, frequency_hz, satellite_id
+from fircar.doors.gnss import GLONASS, LIGHT_M_PER_S, SYSTEMS, Epoch, Observation, frequency_hz, satellite_id
 from fircar_host.reading.lines import quoted
 from fircar_host.reading.rinex.header import ANY_SYSTEM, Header
 from fircar_host.reading.rinex.records import FIELD_WIDTH, NAME_WIDTH, VALUE_WIDTH, Record

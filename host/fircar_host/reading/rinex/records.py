@@ -11,7 +11,7 @@ from itertools import chain, groupby, islice
 from operator import add, eq, length_hint
 from typing import NamedTuple
 
-from fircar.gnss.gpstime import DAY_S, SECOND_NS
+from fircar.doors.gnss import DAY_S, SECOND_NS
 from fircar_host.reading.damage import Damage
 from fircar_host.reading.events import INVALID_TIME, UNREADABLE_TIME, Event
 from fircar_host.reading.lines import Lines, quoted
