@@ -2,7 +2,7 @@
 
 import ast
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from graphlib import CycleError, TopologicalSorter
 
 from fircar_build.symbols import LateImport, LinkError, Program, home, packages, used_symbols
@@ -25,17 +25,25 @@ def groups(program: Program, entries: dict[str, list[str]]) -> dict[str, list[st
     brings: dict[str, set[str]] = {}
     for name in order:
         brings[name] = {name}.union(*(brings[need] for need in needs[name] - {name, ""}))
-    apart = _unloaded(program) | {name for name, module in program.modules.items() if module.is_machine_code}
+    # A file's code stays for as long as any of it is in use, so it is joined only with what is unloaded with it.
+    apart = {name: word for call in unloads(program) for word in _words(call) for name in within(word, program.modules)}
+    apart |= {name: name for name, module in program.modules.items() if module.is_machine_code}
     earlier = _loaded_earlier(brings, callers, entries)
     members: dict[object, list[str]] = defaultdict(list)
     for name in order:
         if causes := frozenset(root for root in earlier if name in brings[root] - earlier[root]):
-            members[name if name in apart else (name.partition(".")[0], causes)].append(name)
+            members[apart.get(name) or name.partition(".")[0], causes].append(name)
     files = {name: names[-1] for names in members.values() for name in names}
     _in_order(
         {names[-1]: {files[n] for name in names for n in brings[name]} - {names[-1]} for names in members.values()}
     )
-    return {names[-1]: names for names in members.values()}
+    return {_file_name(names[-1], entries): names for names in members.values()}
+
+
+def _file_name(module: str, entries: Collection[str]) -> str:
+    """Without folders of its own, each of which would take 8 kB of flash."""
+    package, _, rest = module.partition(".")
+    return module if module in entries else f"{package}.{rest.replace('.', '_')}".rstrip(".")
 
 
 def _in_order(needs: dict[str, set[str]]) -> list[str]:
@@ -62,13 +70,23 @@ def _loaded_earlier(
             return earlier
 
 
-def _unloaded(program: Program) -> set[str]:
-    """Those that the program names in a call of `unload`. A file's code stays for as long as any of it is in use."""
-    named = {
-        argument.value
-        for node in program.nodes()
-        if isinstance(node, ast.Call) and ast.unparse(node.func).startswith("unload@")
-        for argument in node.args
-        if isinstance(argument, ast.Constant)
-    }
-    return {name for name in program.modules if named & {name, *packages(name)}}
+def unloads(program: Program) -> list[ast.Call]:
+    return [node for node in program.nodes() if isinstance(node, ast.Call) and _is_unload(node.func) and _words(node)]
+
+
+def name_files_in_unloads(program: Program, files: dict[str, str]) -> None:
+    for call in unloads(program):
+        named = {files[module] for word in _words(call) for module in within(word, files)}
+        call.args = [ast.Constant(file) for file in sorted(named)]
+
+
+def within(package: str, modules: Iterable[str]) -> list[str]:
+    return [name for name in modules if package in (name, *packages(name))]
+
+
+def _is_unload(function: ast.expr) -> bool:
+    return isinstance(function, ast.Name) and function.id.startswith("unload@")
+
+
+def _words(call: ast.Call) -> list[str]:
+    return [str(argument.value) for argument in call.args if isinstance(argument, ast.Constant)]

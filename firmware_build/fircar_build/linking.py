@@ -3,7 +3,7 @@
 import ast
 from collections import Counter
 
-from fircar_build.grouping import groups
+from fircar_build.grouping import groups, name_files_in_unloads
 from fircar_build.renaming import Names, kept_attributes
 from fircar_build.shrinking import drop_unused, inline_constants
 from fircar_build.symbols import LateImport, Program, bound_names, home, packages, plain, used_symbols
@@ -43,6 +43,7 @@ class Linked:
         self._shrink(exported, kept)
         members = groups(program, self._entries)
         self.files = {module: file for file, modules in members.items() for module in modules}
+        name_files_in_unloads(program, self.files)
         self.names = Names(program, self.files, kept, exported, shorten)
         self.texts = {file: self._joined(file, modules, public) for file, modules in members.items()}
         for module in entries.keys() - self.texts.keys():
@@ -60,7 +61,7 @@ class Linked:
             self.names.apply(tree, module, module in public)
             body += _ImportWriter(self).visit(tree).body
         joined = ast.Module(body, [])
-        if not self.program.modules[file].is_machine_code and len(ast.unparse(joined)) > _LEAST_MOVABLE_LETTERS:
+        if not self.program.modules[modules[0]].is_machine_code and len(ast.unparse(joined)) > _LEAST_MOVABLE_LETTERS:
             joined = _movable(joined)
         return ast.unparse(joined) + "\n"
 

@@ -11,7 +11,7 @@ import mpy_cross
 from fircar_build import sources
 from fircar_build.code_table import with_code_table
 from fircar_build.linking import MOVES, Linked
-from fircar_build.symbols import LinkError
+from fircar_build.symbols import LinkError, packages
 from fircar_build.trimming import trimmed
 
 MPY_VERSION = 6
@@ -72,7 +72,8 @@ def _library(debug: bool, shorten: bool) -> dict[str, bytes]:
         texts = {name: trimmed(path.read_text(encoding="utf-8")) for name, path in paths.items()}
     else:
         joined = linked(shorten).texts
-        texts = {name: joined[module] for name in paths if (module := sources.module_name(name)) in joined}
+        folders = {package for module in joined for package in packages(module)}
+        texts = {name.replace(".", "/") + "/__init__" * (name in folders) + ".py": joined[name] for name in joined}
     files = {}
     for name, text in texts.items():
         if _MACHINE_CODE.search(text):

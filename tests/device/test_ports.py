@@ -104,4 +104,4 @@ def test_five_hertz_loses_no_input_and_a_slow_board_solves_the_newest_epoch(tmp_
     solved = [(at_ms, int(epoch_ms)) for at_ms, epoch_ms in board.happened("solved")][10:]
     lags_ms = [at_ms - epoch_ms for at_ms, epoch_ms in solved]
     assert max(lags_ms) - min(lags_ms) < 250 and len(solved) > (175 if keeps_up else 105)
-    assert keeps_up or any("only the newest epoch is solved" in message for message in board.messages)
+    assert keeps_up or any("solving the newest epoch" in message for message in board.messages)

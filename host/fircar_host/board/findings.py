@@ -108,7 +108,7 @@ def _heap(facts: Facts) -> Finding:
 
 
 def _time(facts: Facts) -> Finding:
-    times_ms = sorted(Counter(facts["times ms"]).elements())
+    times_ms: list[int] = sorted(Counter(facts["times ms"]).elements())
     seen = f"median {statistics.median_low(times_ms)} ms an epoch, worst {times_ms[-1]}; {facts['skipped']} skipped"
     slow = facts["skipped"] > _SKIPPED_SHARE * (len(times_ms) + facts["skipped"])
     return Finding("time", seen, "lower rate_hz or max_satellites, and leave fast_clock on" * slow)
