@@ -19,7 +19,7 @@ ALLOWED = {
 DOORS = "board", "engine", "gnss", "method", "streams"
 # Each stage of the core may import those before it.
 STAGES = [
-    *("portable", "linalg", "gnss", "settings", "solution", "orbits", "streams", "ntrip"),
+    *("portable", "heap", "linalg", "gnss", "settings", "solution", "orbits", "streams", "ntrip"),
     *("differencing", "fitting", "base", "ambiguity", "rtk", "output", "config", "rover"),
 ]
 

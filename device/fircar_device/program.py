@@ -2,8 +2,9 @@
 
 import sys
 
+from fircar.heap import collect_early
 from fircar.portable import TYPE_CHECKING
-from fircar_device.system import collect_every, fit_collections, keep_spare, unload
+from fircar_device.system import collect_every, keep_spare, unload
 
 if TYPE_CHECKING:
     from fircar_device.loop import Loop
@@ -43,7 +44,7 @@ def prepare() -> "Loop | None":
     del assemble, hardware
     unload("fircar_device.assembly", "fircar_device.phone.assembly", "fircar_device.hardware")
     keep_spare()
-    fit_collections()
+    collect_early()
     return loop
 
 

@@ -21,9 +21,6 @@ write_usb = sys.stdout.buffer.write
 ENOSPC = 28  # MicroPython's errno has no name for it
 collect_every = _gc.threshold  # bytes allocated
 
-# Allocated between two collections. An ESP32 counts as free what its heap could still take from Wi-Fi and TLS.
-_LEAST_BETWEEN_BYTES, _MOST_BETWEEN_BYTES = 16_000, 100_000
-_SOLVER_BYTES = 76_000  # orbits, links and a fix, and 10 kB to stay whole
 _MOST_UNSENT_BYTES = 1024
 _SPARE_SIZES_BYTES = (4096, 2560, 1536)  # the first loads a small module, and the last still opens a file
 _spare: "list[bytearray | None]" = [None]
@@ -55,16 +52,10 @@ def free_heap_bytes() -> int:
     return int(_gc.mem_free())
 
 
-def fit_collections() -> None:
-    """Collecting long before the heap is full keeps what survives low in it, and its top in one piece."""
-    collect_every(max(_LEAST_BETWEEN_BYTES, min(free_heap_bytes() - _SOLVER_BYTES, _MOST_BETWEEN_BYTES)))
-
-
 def keep_spare() -> None:
     """Sets one piece of heap aside, if there is one.
 
-    What survives an epoch ends up strewn over the heap: a Pico with 70 kB free had no 1.2 kB in one piece to open a
-    file with. Collecting twice as often cures that too, but adds a third to the time of an epoch.
+    A search can leave the heap in pieces too small to open a file with, however early its garbage is collected.
     """
     for size_bytes in _SPARE_SIZES_BYTES:
         try:

@@ -4,6 +4,7 @@ import sys
 
 from fircar.gnss.gpstime import SECOND_NS, WEEK_S, nearest
 from fircar.gnss.observations import Epoch
+from fircar.heap import collect_early
 from fircar.portable import TYPE_CHECKING
 from fircar.rtk.engine import Engine
 from fircar.settings import Settings
@@ -45,6 +46,7 @@ class Rover:
         if queue_epochs < 1:
             raise ValueError("queue_epochs must be at least 1")
         self.settings = settings or Settings(**keywords)  # type: ignore[arg-type]
+        collect_early(True)
         self.engine = Engine(self.settings)
         self.reason = NO_OBSERVATIONS
         self.time_ns = self.epochs = self.dropped_epochs = self.base_epochs = self.dropped_base_epochs = 0

@@ -12,7 +12,8 @@ MODES = ("kinematic", "single-epoch", "static")
 AR_METHODS = ("fircar", "lambda")
 BOARD_SYSTEMS = "GECJ"  # GLONASS orbits cost a board too much time and heap
 BOARD_MAX_SATELLITES = 16  # what an RP2040 solves within its time and heap budget
-DEFAULT_SYSTEMS = BOARD_SYSTEMS if sys.implementation.name == "micropython" else SYSTEMS
+_ON_A_BOARD = sys.implementation.name == "micropython"
+DEFAULT_SYSTEMS = BOARD_SYSTEMS if _ON_A_BOARD else SYSTEMS
 
 
 class Settings:
@@ -26,7 +27,7 @@ class Settings:
         ar: str = "fircar",
         elevation_mask_deg: float = 10,
         max_age_s: float = 30,
-        max_satellites: int = 40,
+        max_satellites: int = BOARD_MAX_SATELLITES if _ON_A_BOARD else 40,
         third_band: bool = False,
         base_position_um: "Position | None" = None,
         rover_antenna: "Calibration" = (),

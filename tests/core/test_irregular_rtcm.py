@@ -196,7 +196,7 @@ def test_orbits_that_one_wrong_time_made_expire_are_read_again():
 
 SCRIPT = """
     from fircar import Rover
-    rover = Rover(systems="GEC", base_position_um=%r)
+    rover = Rover(systems="GEC", max_satellites=40, base_position_um=%r)
     for second in range(%d):
         rover.feed_corrections(open("0-%%d" %% second, "rb").read())
         rover.feed_receiver(open("1-%%d" %% second, "rb").read())
