@@ -1,9 +1,6 @@
 """Stand-ins for names that only one of the two interpreters has."""
 
-import sys
-
 TYPE_CHECKING = False
-ON_HOST = sys.implementation.name == "cpython"  # where memory is cheap
 
 
 def const(value: int) -> int:

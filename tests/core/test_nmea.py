@@ -133,8 +133,7 @@ def test_a_board_writes_the_same_sentences(interpreter):
     positions_um = [solution_at(-35.312345678, 149.0 + 1e-5 * step).position_um for step in range(3)]
     script = f"""
         from fircar.output.nmea import NmeaFormatter, text_sentence
-        from fircar.output.nmea_sky import sky_sentences
-from fircar.solution import Solution
+        from fircar.solution import Solution
         formatter = NmeaFormatter(19_300_000)
         for second, position_um in enumerate({positions_um}):
             solution = Solution(({NOON_S} + second) * 10**9)

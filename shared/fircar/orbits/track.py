@@ -5,13 +5,14 @@ to a millimetre for the minute either side of the middle one.
 """
 
 import math
+import sys
 from array import array
 
 from fircar.gnss.fixedpoint import square_root
 from fircar.gnss.signals import GLONASS, is_geostationary
 from fircar.orbits import kepler
 from fircar.orbits.store import ERA_S
-from fircar.portable import ON_HOST, TYPE_CHECKING, const
+from fircar.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 SPACING_S = const(120)
 _LINE_UM, _SQUARE_UM = 12e6 * SPACING_S, 24e6 * SPACING_S**2
 _CUBE_UM, _FOURTH_UM = 12e6 * SPACING_S**3, 24e6 * SPACING_S**4
+_ON_HOST = sys.implementation.name == "cpython"  # where memory is cheap, and unpacking an array is not
 SAGNAC_PER_M = 2.4323878e-13  # the Earth's rate of turn over the speed of light
 SECONDS_PER_UM = 3.335640952e-15
 
@@ -56,7 +58,7 @@ class Track:
         before, at, after = sine_above(site, values[4:7]), sine_above(site, values[8:11]), sine_above(site, values[12:])
         terms += (at, (after - before) / (2 * SPACING_S), (after - 2 * at + before) / (2 * SPACING_S * SPACING_S))
         packed = array("f", terms)  # on the host too, so that it gives a board's results
-        self._nodes, self._terms = (values, tuple(packed)) if ON_HOST else (array("q", values), packed)
+        self._nodes, self._terms = (values, tuple(packed)) if _ON_HOST else (array("q", values), packed)
         self.node_s, self.range_um, self.rate_mm_per_s = node_s, values[11], rate_mm_per_s
 
     def sin_elevation(self) -> float:

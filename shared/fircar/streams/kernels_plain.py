@@ -1,9 +1,12 @@
 """The kernels in plain Python."""
 
-from fircar.portable import ON_HOST, const
+import sys
+
+from fircar.portable import const
 
 _WEEK_MS = const(604_800_000)
 _MEMORY_MS = const(120_000)  # a signal unseen for this long is forgotten, and comes back on a new arc
+_ON_HOST = sys.implementation.name == "cpython"
 _POLYNOMIAL = const(0x1864CFB)
 _FEWEST_FOR_PARITY, _LONGEST_FRAME = const(48), const(1029)  # bytes
 
@@ -22,7 +25,7 @@ _CRC_TABLE = [_crc_of_byte(byte) for byte in range(256)]
 
 def crc24(buffer: "bytes | bytearray", start: int, end: int) -> int:
     """CRC-24Q, which is 0 over bytes that end with their own."""
-    if ON_HOST and _FEWEST_FOR_PARITY <= end - start <= _LONGEST_FRAME:
+    if _ON_HOST and _FEWEST_FOR_PARITY <= end - start <= _LONGEST_FRAME:
         return _crc_by_parity(int.from_bytes(buffer[start:end], "big"))
     table = _CRC_TABLE
     crc = 0
