@@ -82,7 +82,7 @@ class Program:
         body = []
         for statement in module.tree.body:
             match statement:
-                case ast.If(test=ast.Name(id="TYPE_CHECKING"), orelse=[]) | ast.ImportFrom(module="fircar.portable"):
+                case ast.If(test=ast.Name(id="TYPE_CHECKING"), orelse=[]):
                     pass
                 case ast.Assign(targets=[ast.Name(id="__all__")]):
                     pass

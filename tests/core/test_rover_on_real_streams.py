@@ -175,7 +175,7 @@ def test_an_encoded_pair_gives_the_fixes_of_its_rinex(encode, monkeypatch):
 PLAY = """
     import json
     from fircar import Rover
-    rover = Rover(max_satellites=40)
+    rover = Rover(max_satellites=40, systems="GECJ")
     with open("streams", "rb") as stream:
         while size := stream.read(2):
             rover.feed_corrections(stream.read(int.from_bytes(size, "big")))

@@ -74,6 +74,7 @@ def test_on_a_board_that_is_empty_right_and_wrong(tmp_path, capsys):
         assert re.search(r"5, [45] fixed on both sides\ndisagreeing +0 ", capsys.readouterr().out)
 
         # A source file is imported in place of the compiled one. This one ignores the troposphere.
+        tree.write(tree.library(debug=True), tmp_path)
         source = (needs.ROOT / "shared/fircar/gnss/troposphere.py").read_text()
         (tmp_path / "lib/fircar/gnss/troposphere.py").write_text(source + "\nslant_factor = lambda *_: 0.0\n")
         assert verify(port, "--epochs", "5") == 1
