@@ -1,10 +1,13 @@
 """The seeded short form of tests/benchmarks/abuse.py."""
 
+from collections import Counter
+from functools import partial
+
 import numpy as np
 import pytest
 
 from fircar.rtk.engine import Engine
-from fircar.solution import FIXED
+from fircar.solution import FIXED, FLOAT
 from tests.support import abuse, real_sets
 from tests.support.faults import FAULTS, SHORTEST_S
 
@@ -36,6 +39,17 @@ def test_stated_deviations_cover_the_errors_of_fixes(name):
     errors = np.abs(errors[track.having(FIXED) & ~np.isnan(errors[:, 0])])
     assert len(errors) > 100 and (errors <= 3).mean() > 0.98
     assert np.sqrt((errors**2).mean()) > 0.2  # and not by being vast
+
+
+@pytest.mark.parametrize("source", ["simulated", "calgary-car"])
+def test_obstructed_drives_fix_rightly_and_state_their_errors(source):
+    drive = abuse.simulated_drive if source == "simulated" else partial(abuse.real_drive, real_sets.load(source, 900))
+    outcomes = [drive(seed) for seed in range(6)]
+    assert not [outcome for outcome in outcomes if outcome.wrong]
+    assert 0.4 < sum(outcome.right for outcome in outcomes) / sum(outcome.epochs for outcome in outcomes) < 0.98
+    covered = sum((outcome.covered for outcome in outcomes), Counter())
+    for quality in (FIXED, FLOAT):
+        assert covered[quality, False] < 0.03 * covered[quality, True]
 
 
 def test_the_trials_notice_an_engine_that_is_wrong(monkeypatch):

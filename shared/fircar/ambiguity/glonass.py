@@ -1,7 +1,7 @@
 """GLONASS has a wavelength per satellite, so a delay between code and phase in either receiver spoils its integers.
 
 Like receivers cancel that delay. Others may state it, but converters write zeros when they know none. So the delay is
-measured at a position that the other systems have fixed, and until then GLONASS only follows them.
+measured at the positions that the other systems give, and until it is known GLONASS only follows them.
 """
 
 import math
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _UNLIKE_CODE = 4.0  # unlike receivers' code also differs from channel to channel
 _WIDEST_M, _SPACING_M = 160, 4  # makers' delays lie within 100 m of each other; 2 m is 5 mm over the channels
 _SHARPEST = 8.0  # per square radian: no phase is trusted to better than a centimetre, in case it is an outlier
+_NEW_S = 15  # measurements further apart than this count in full
 _STATED_ODDS, _FOUND_ODDS = 5.0, 9.0  # over chance; a delay that had to be looked for needs more
 
 
@@ -26,6 +27,8 @@ class Glonass:
         self._alone = alone  # with no other system to check them, stated delays must be believed
         self._stated: tuple[object, ...] = ()
         self._extra_m: int | None = None  # beyond what is stated, once it is known
+        self._evidence: dict[int, float] = {}  # the odds so far of each such delay
+        self._now_ns = self._measured_ns = 0
 
     def align(self, links: "list[Link]", rover: "Epoch", base: "Epoch") -> None:
         ours, theirs = rover.glonass_biases_um or {}, base.glonass_biases_um or {}
@@ -33,6 +36,8 @@ class Glonass:
         if stated != self._stated:
             self._restart(links if self._stated and stated[:2] != self._stated[:2] else [])
             self._stated, self._extra_m = stated, 0 if like or (self._alone and ours and theirs) else None
+            self._evidence = {delay_m: 0.0 for delay_m in range(-_WIDEST_M, _WIDEST_M, _SPACING_M)}
+        self._now_ns = rover.time_ns
         for link in links:
             if link.system == GLONASS:
                 link.suspect, link.code_excess = self._extra_m is None, 1.0 if like else _UNLIKE_CODE
@@ -44,14 +49,19 @@ class Glonass:
                         cycles = (stated_um * 1e-6 + (self._extra_m or 0)) / carrier.wavelength_m
                         carrier.phase_m += (cycles - round(cycles)) * carrier.wavelength_m
 
-    def measure(self, links: "list[Link]", position: "Vector") -> None:
-        """At a fixed position."""
+    def measure(self, links: "list[Link]", position: "Vector", probability: float) -> None:
+        """At a position that other systems' integers give, and that is right with this probability."""
         links = [link for link in links if link.system == GLONASS and link.suspect]
-        if len(links) < 4:
+        novelty = min(1.0, abs(self._now_ns - self._measured_ns) * 1e-9 / _NEW_S)
+        if len(links) < 3 or novelty < 0.2:
             return
-        bands = [_angles(links, band, position) for band in range(2)]
-        odds, extra_m = max([(_odds(bands, delay_m), delay_m) for delay_m in range(-_WIDEST_M, _WIDEST_M, _SPACING_M)])
-        if _odds(bands, 0) > max(_STATED_ODDS, odds - 2):
+        bands, doubt = [_angles(links, band, position) for band in range(2)], max(0.01, 1 - probability)
+        self._measured_ns = self._now_ns
+        for delay_m, before in self._evidence.items():
+            odds = math.log(probability * math.exp(max(-30.0, min(30.0, _odds(bands, delay_m)))) + doubt)
+            self._evidence[delay_m] = max(0.0, before + novelty * odds)
+        odds, extra_m = max([(odds, delay_m) for delay_m, odds in self._evidence.items()])
+        if self._evidence[0] > max(_STATED_ODDS, odds - 2):
             self._extra_m = 0
         elif odds > _FOUND_ODDS:
             self._extra_m = extra_m

@@ -13,6 +13,7 @@ _FREEDOM = 4  # real code errors follow Student's t with three to five degrees o
 _BAND_CORRELATION = 0.3  # both bands meet the same reflectors
 _MOST_PASSES = 8
 _SETTLED = 1.5  # no variance would change by more than this factor
+_UNCHECKED = 200.0, 20.0  # the misfit of a reflection some metres long; one spare satellite shows most of it
 _REJECTED = 10  # a factor on a satellite's variance
 
 
@@ -21,7 +22,8 @@ class CodeFit(Estimate):
         super().__init__(fit.position, fit.covariance)
         self.misfit = fit.misfit
         self.freedom = fit.differences - 3
-        self.reflections = reflections  # where some were rejected, a satellite's mean misfit at full weight
+        # Where some were rejected, a satellite's mean misfit at full weight. With none to spare, nothing can be.
+        self.reflections = max(reflections, _UNCHECKED[fit.redundancy]) if fit.redundancy < 2 else reflections
 
 
 def fit_code(links: "list[Link]", variance_m2: float, guess: "Estimate | None" = None) -> CodeFit | None:

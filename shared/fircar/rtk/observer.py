@@ -99,13 +99,13 @@ class Observer:
         fix, noise = verdict.likeliest, self.noise
         if fix is None:
             return False
+        if self._glonass and verdict.probability > 0.1:
+            self._glonass.measure(self.links, fix.fit.position, verdict.probability)
         if not verdict.fixed and verdict.probability < (_WARNS if fix.fit.misfit > fix.fit.differences else _TEACHES):
             return False
         novelty = min(1.0, since_s / _NOVELTY_S)
         noise.learn_phases(fix.fit, fix.misfits, novelty)
         noise.code_excess.learn(fix.fit.apart(code), 3, novelty)
-        if self._glonass and verdict.fixed:
-            self._glonass.measure(self.links, fix.fit.position)
         if self._ties and verdict.probability > _TEACHES:
             self._ties.measure(fix.fit, self._pairs)
         if self._wet and verdict.certain:

@@ -1,5 +1,7 @@
 """One behaviour at a time, on simulated observations with a known truth."""
 
+import copy
+
 import numpy as np
 import pytest
 
@@ -85,6 +87,71 @@ def test_an_unflagged_slip_does_not_move_the_fix(cycles):
         with_cycles(step, lambda name, one: cycles[name[1:] in "2L 7Q 7I"] * (one in victims)) for step in run[4:]
     ]
     assert_fixed(run, solve(run))
+
+
+def without_phases(step, kept):
+    return rover_changed(step, lambda _, one, seen: seen if one in kept else (seen[0], None, *seen[2:]))
+
+
+def test_the_chain_carries_a_fix_on_phases_that_cannot_be_fixed_and_brings_it_back_at_once():
+    run = steps(range(25), walking=True, errors=ErrorBudget(code_noise_m=0.3))
+    run = [rover_changed(step, lambda _, one, seen: (*seen[:4], one > 100)) for step in run]  # only GPS can be fixed
+    run[10:20] = [without_phases(step, range(100, 300)) for step in run[10:20]]
+    run[20:] = [with_cycles(step, lambda _, one: one * (one < 100)) for step in run[20:]]
+    solutions = solve(run)
+    assert [solution.quality for solution in solutions[9:21]] == [why.FIXED] + [why.FLOAT] * 10 + [why.FIXED]
+    assert errors_m(run, solutions)[10:20].max() < 0.05 < 0.2 < errors_m(run, solve(run[10:20]))[:10].mean()
+    assert_fixed(run[20:], solutions[20:])
+
+
+def test_a_carried_position_that_slips_have_moved_is_not_confirmed():
+    """With four phases left, a slip moves the chain and nothing shows it."""
+    run = steps(range(16), walking=True)
+    kept = by_elevation(run[0])[:4]
+    run[5:10] = [without_phases(step, kept) for step in run[5:10]]
+    run[7:] = [with_cycles(step, lambda name, one: (7, 9)[name[1:] in "1C 2I"] * (one == kept[0])) for step in run[7:]]
+    solutions = solve(run)
+    assert solutions[-1].fixed
+    assert errors_m(run, solutions)[[solution.fixed for solution in solutions]].max() < 0.04
+
+
+def test_reflected_satellites_move_neither_the_float_nor_the_fix():
+    run = steps(range(3))
+    reflected = by_elevation(run[0])[5:9]
+    run = [
+        rover_changed(step, lambda _, one, seen: (seen[0] + 23_456_789 * (one in reflected), *seen[1:])) for step in run
+    ]
+    assert_fixed(run, solve(run))
+    without = [without_phases(step, ()) for step in run]
+    assert errors_m(without, solve(without)).max() < 1.5
+
+
+@pytest.mark.parametrize("ionosphere_ppm", [0.2, 0.6])
+def test_the_first_epochs_fix_at_20_km(ionosphere_ppm):
+    errors = ErrorBudget(ionosphere_ppm=ionosphere_ppm)
+    runs = [steps(range(2), seed=seed, baseline_enu_m=(20000, 0, -30), errors=errors) for seed in range(5)]
+    assert_fixed([run[-1] for run in runs], [solve(run)[-1] for run in runs], 0.1)
+
+
+@pytest.mark.parametrize("quarters", [0, 1, 2])
+def test_satellites_on_another_l2_code_join_the_rest_once_the_shift_is_known(quarters):
+    def split(step):
+        step = with_cycles(step, lambda signal, one: 0.25 * quarters * (signal == "G2L" and one % 3 == 0))
+        step = step._replace(base=copy.deepcopy(step.base))
+        for signals in (step.rover.signals, step.base.signals):
+            signals["G2W"] = {one: signals["G2L"].pop(one) for one in list(signals["G2L"]) if one % 3 == 0}
+        return step
+
+    run, engine = (
+        [split(step) for step in steps(range(0, 60, 10), signals=("G1C", "G2L", "E1C", "E7Q"))],
+        Engine(Settings()),
+    )
+    groups = []
+    for step in run:
+        assert_fixed([step], [step.solve(engine)])
+        groups.append(len(engine.relative.verdict.certain.fit.clocks))
+    assert groups[0] == 3 and groups[-1] == 2
+    assert all(fit.fixed for fit in engine.relative.diagnostics())
 
 
 def test_a_quarter_cycle_between_tracking_codes_cancels():

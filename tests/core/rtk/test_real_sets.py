@@ -1,5 +1,6 @@
 """The reference scorer's verdict on every real set, and what it does not cover."""
 
+import copy
 import os
 import subprocess
 import sys
@@ -10,10 +11,13 @@ import pytest
 
 from fircar.rtk.engine import Engine
 from fircar.settings import Settings
+from fircar.solution import FIXED
 from fircar_host.coordinates.positions import ecef_um
 from fircar_host.replay.feed import Feed
 from fircar_host.replay.inputs import Inputs
-from tests.support import needs
+from fircar_host.survey.reference import is_wrong
+from fircar_host.survey.track import track_of
+from tests.support import needs, real_sets
 
 SETS = """gsi-0759-3040 hers-hert matrtklib-static f9p-dr-static sept-3034-kin stromlo-rtcm-rollover laos-rtcm upc1-garr
 pasa-scoa garr-mata rosalia-canopy calgary-car cardedeu-mosaic-kin hk-klt-f9p-car""".split()  # noqa: SIM905
@@ -54,3 +58,21 @@ def test_glonass_stays_float_between_unlike_receivers_that_state_no_biases():
 
     _, solutions = errors_of_fixes("matrtklib-static", disguise, systems="R")
     assert {solution.quality for solution in solutions} == {"float"}
+
+
+@pytest.mark.parametrize("zeroed", [False, True])
+def test_glonass_helps_between_unlike_receivers_also_when_a_converter_wrote_zero_delays(zeroed):
+    real_set = real_sets.load("cardedeu-mosaic-kin", 100)
+    fixes = {}
+    for systems in ("G", "GR"):
+        engine = Engine(Settings(systems=systems, mode="single-epoch"))
+        solutions = []
+        for step in real_set.steps:
+            base = step.base and copy.copy(step.base)
+            if base and zeroed:
+                base.glonass_biases_um = {"R1": 0, "R2": 0}
+            solutions.append(step._replace(base=base).solve(engine))
+        track = track_of(solutions)
+        fixes[systems] = track.having(FIXED).sum()
+        assert not is_wrong(real_set.reference.errors_m(track)[track.having(FIXED)], real_set.baseline_km).any()
+    assert fixes["GR"] > 2 * fixes["G"] > 0
