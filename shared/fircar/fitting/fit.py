@@ -148,7 +148,7 @@ class Fit(Estimate):
             (v1, v2), alone, (w11, w12, w22) = self.residuals(row), self.surprise(row), row.weights
             gains.append(((v1 * w11 + v2 * w12) * alone.upper_m + (v1 * w12 + v2 * w22) * alone.lower_m, index))
         gains.sort(reverse=True)
-        return gains[0][0], [suspects[index] for gain, index in gains if gain > gains[0][0] - _AS_GUILTY]
+        return gains[0][0], [suspects[index] for gain, index in gains if gain > 0.99 * gains[0][0] - _AS_GUILTY]
 
     def may_hide(self, gate: float) -> bool:
         """False where no row can be that far off, which spares `worst`. A row shows only part of its own error."""
@@ -212,7 +212,7 @@ def fit_without_outliers(rows: list[Row], prior: Estimate | None, gate: float, m
     fit = fit_position(rows, prior)
     while fit and len(rows) - len(fit.rows) < most and fit.redundancy >= 2 and fit.may_hide(gate):
         gain, worst = fit.worst()
-        if gain <= gate:
+        if not gain > gate:
             break
         fit = fit_position([row for row in fit.rows if row not in worst], prior)
     return fit
