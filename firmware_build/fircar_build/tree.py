@@ -59,7 +59,6 @@ def compile_module(name: str, source: str, line_numbers: bool = True) -> bytes:
 @functools.cache
 def linked(shorten: bool) -> Linked:
     texts = {sources.module_name(name): path.read_text(encoding="utf-8") for name, path in sources.modules().items()}
-    texts["fircar.portable"] = "ON_HOST = TYPE_CHECKING = False"  # what it comes to on a board; `const` is dropped
     try:
         return Linked(texts, ENTRIES, PUBLIC, "fircar_device", shorten)
     except LinkError as error:

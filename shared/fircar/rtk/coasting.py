@@ -6,6 +6,7 @@ misfit ends the coast, and the estimator then takes the epoch as if it were the 
 
 from fircar.differencing.links import TYPICAL_WANDER_M2_PER_S
 from fircar.gnss.geodesy import moved
+from fircar.gnss.signals import LIGHT_M_PER_S
 from fircar.gnss.troposphere import slant_factor
 from fircar.linalg import ZERO, add3, blend3, dot3
 from fircar.orbits.track import SECONDS_PER_UM, range_beyond
@@ -20,6 +21,7 @@ except ImportError:
     from fircar.rtk.step_fit import StepFit  # type: ignore[assignment]
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
     from typing import Any
 
     from fircar.aliases import Vector
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from fircar.differencing.links import Link
     from fircar.fitting.fit import Row
     from fircar.gnss.observations import Epoch
+    from fircar.orbits.track import Track
     from fircar.solution import Solution
 
 _LONGEST_S, _OLDEST_S, _FURTHEST_M = 4.9, 3.1, const(200)  # the model is good to a millimetre or two within these
@@ -40,38 +43,43 @@ _ROVER, _BASE = const(0), const(1)
 
 
 class _Satellite:
-    def __init__(self, row: "Row", differencer: "Differencer", ends: "tuple[Epoch, Epoch]", baseline: "Vector") -> None:
+    def __init__(self, row: "Row", ends: "tuple[Epoch, Epoch]", track: "Track", runs: "Sequence[Vector]") -> None:
         link, (w11, w12, w22) = row.link, row.weights
         pairs = [one.pair for one, value in zip(link.carriers, (row.upper_m, row.lower_m)) if one and value is not None]
-        self.number, self.second_share = link.satellite, (w12 + w22) / (w11 + 2 * w12 + w22)
-        # For each end: its one or two signals, their arcs, its code, its phase, and the second phase less the first.
+        self.number, self.rate_mm_per_s = link.satellite, track.rate_mm_per_s
+        self.second_share = (w12 + w22) / (w11 + 2 * w12 + w22)
+        self.base_m = self.base_between_m = 0.0  # the base's changes so far
+        # For each end, in one tuple to spare the heap: its one or two signals, their arcs, its code as a time, its
+        # phase, the second phase less the first, and its run.
         self.start: list[Any] = []
         for end, epoch in enumerate(ends):
             first, second = pairs[0][end], pairs[-1][end]
             one, other = epoch.signals[first][self.number], epoch.signals[second][self.number]
             phase_um = one[0] + (one[1] or 0)
             between_um = other[0] + (other[1] or 0) - phase_um
-            self.start.append((first, second, one[3], other[3], one[0], phase_um, between_um))
-        self.base_m = self.base_between_m = 0.0  # the base's changes so far
-        self._foresee(differencer, baseline, link)
+            self.start.append(
+                (first, second, one[3], other[3], one[0] * SECONDS_PER_UM, phase_um, between_um) + runs[end]
+            )
 
-    def _foresee(self, differencer: "Differencer", baseline: "Vector", link: "Link") -> None:
-        """For each end: the range's rate, that beyond the track's whole millimetres, and its term in time squared."""
-        sky, sine = differencer.sky, link.sin_elevation
-        track = sky.track(self.number)
-        assert track
-        after_s = sky.second - track.node_s + sky.fraction_s - self.start[_ROVER][4] * SECONDS_PER_UM
-        place, velocity, bend, rest, square, sine_rate = track.motion(after_s)
-        self.rate_mm_per_s, rate = track.rate_mm_per_s, track.rate_mm_per_s * 1e-3 + rest
-        beyond_m, distance = range_beyond(place[0], place[1], place[2], baseline)
-        beyond_rate = -(dot3(velocity, baseline) + beyond_m * rate) / distance
-        beyond_square = -(dot3(bend, baseline) + beyond_m * square + beyond_rate * rate) / distance
-        slant_rate = -(slant_factor(sine) ** 3) * sine * sine_rate
-        self.runs = (
-            (rate, rest + beyond_rate + differencer.site.zenith_delay_m * slant_rate, square + beyond_square),
-            (rate, rest - 2 * square * link.age_s + sky.site.zenith_delay_m * slant_rate, square),
-        )
-        self.turn = add3(ZERO, add3(velocity, link.slope, rate), -1 / distance)  # of the slope, in a second
+
+def _foresee(
+    link: "Link", track: "Track", differencer: "Differencer", baseline: "Vector"
+) -> "tuple[Vector, Vector, Vector]":
+    """The run at each end: the range's rate, that beyond the track's whole millimetres, and its term in time squared.
+    Then the slope's change in a second."""
+    sky, sine = differencer.sky, link.sin_elevation
+    travel_s = track.range_um * SECONDS_PER_UM + differencer.rover_clock_m * 1e6 * SECONDS_PER_UM
+    place, velocity, bend, rest, square, sine_rate = track.motion(sky.second - track.node_s + sky.fraction_s - travel_s)
+    rate = track.rate_mm_per_s * 1e-3 + rest
+    beyond_m, distance = range_beyond(place[0], place[1], place[2], baseline)
+    beyond_rate = -(dot3(velocity, baseline) + beyond_m * rate) / distance
+    beyond_square = -(dot3(bend, baseline) + beyond_m * square + beyond_rate * rate) / distance
+    slant_rate = -(slant_factor(sine) ** 3) * sine * sine_rate
+    return (
+        (rate, rest + beyond_rate + differencer.site.zenith_delay_m * slant_rate, square + beyond_square),
+        (rate, rest - 2 * square * link.age_s + sky.site.zenith_delay_m * slant_rate, square),
+        add3(ZERO, add3(velocity, link.slope, rate), -1 / distance),
+    )
 
 
 class Coast:
@@ -80,12 +88,17 @@ class Coast:
     ) -> None:
         assert fix.baseline
         self.clock_m = self._start_clock_m = differencer.rover_clock_m
-        self._satellites = [_Satellite(row, differencer, ends, fix.baseline) for row in rows]
+        self._satellites, turns = [], []
+        for row in rows:
+            track = differencer.sky.track(row.link.satellite)
+            assert track
+            runs = _foresee(row.link, track, differencer, fix.baseline)
+            self._satellites.append(_Satellite(row, ends, track, runs))
+            turns.append(runs[2])
         self._start_ns, self._base_ns = (ends[0].time_ns, ends[1].time_ns), ends[1].time_ns
         self._fix = fix.position_um, fix.baseline, fix.covariance_m2, abs(fix.age_s)
         weights = [row.weights[0] + 2 * row.weights[1] + row.weights[2] for row in rows]
-        slopes, turns = [row.link.slope for row in rows], [satellite.turn for satellite in self._satellites]
-        self._fit = StepFit(slopes, turns, weights, _MISFIT_M, _UNSEEN_SHIFT_M)
+        self._fit = StepFit([row.link.slope for row in rows], turns, weights, _MISFIT_M, _UNSEEN_SHIFT_M)
         self._mean_weight = sum(weights) / len(weights)
 
     def solve(self, epoch: "Epoch", base: "Epoch", solution: "Solution") -> bool:
@@ -120,7 +133,9 @@ class Coast:
         span_s, rest_s, signals = span_ms * 1e-3, (rest_ns - 500000) * 1e-9, epoch.signals
         changes: list[tuple[float, float]] = []
         for satellite in self._satellites:
-            first, second, first_arc, second_arc, start_code_um, start_um, between_um = satellite.start[end]
+            first, second, first_arc, second_arc, start_s, start_um, between_um, rate, rest, square = satellite.start[
+                end
+            ]
             try:
                 code_um, excess_um, _, arc, doubt = one = signals[first][satellite.number]
                 other = one if second is first else signals[second][satellite.number]
@@ -128,18 +143,15 @@ class Coast:
                 return None
             if arc != first_arc or other[3] != second_arc or doubt or other[4] or excess_um is None or other[1] is None:
                 return None
-            code_change_um, phase_um = code_um - start_code_um, code_um + excess_um
-            steady_um = satellite.rate_mm_per_s * span_ms
+            phase_um, longer_s = code_um + excess_um, code_um * SECONDS_PER_UM - start_s
+            change_um = phase_um - start_um - satellite.rate_mm_per_s * span_ms
             if not changes:
-                clock_um = code_change_um - steady_um
-            rate, rest, square = satellite.runs[end]
-            early_s = rest_s - code_change_um * SECONDS_PER_UM
-            change_m = (phase_um - start_um - steady_um - clock_um) * 1e-6
-            change_m -= span_s * (rest + span_s * square) + rate * early_s
+                clock_um = change_um  # roughly, to keep the floats small
+                if end == _ROVER:
+                    self.clock_m = self._start_clock_m + longer_s * LIGHT_M_PER_S - rate * span_s
+            change_m = (change_um - clock_um) * 1e-6 - span_s * (rest + span_s * square) - rate * (rest_s - longer_s)
             changes.append((change_m, (other[0] + other[1] - phase_um - between_um) * 1e-6))
-        if end == _ROVER:
-            self.clock_m = self._start_clock_m + clock_um * 1e-6
-        return changes if abs(changes[0][0]) < 2 * _FURTHEST_M else None  # else too large for 32 bits
+        return changes
 
     def _step(self, changes: "list[tuple[float, float]]", span_s: float) -> "Vector | None":
         values_m = []
@@ -158,4 +170,7 @@ def coast_from(
     """None unless the fix has stood an epoch's test, with much to spare. `ends` holds every system of it."""
     rows = verdict.certain.fit.rows if verdict.certain else []
     sound = fix.method == HELD and verdict.risk - verdict.doubt < _REMOTE and abs(fix.age_s) < _OLDEST_S
-    return Coast(rows, differencer, ends, fix) if sound and len(rows) >= _FEWEST else None
+    try:
+        return Coast(rows, differencer, ends, fix) if sound and len(rows) >= _FEWEST else None
+    except MemoryError:  # full epochs need less
+        return None

@@ -1,6 +1,7 @@
 """The front of the estimator: takes ephemerides, corrections and rover epochs, and gives solutions."""
 
 import math
+import sys
 
 from fircar.base.watch import BaseWatch
 from fircar.differencing.differencer import Differencer
@@ -116,6 +117,8 @@ class Engine:
             return solution
         elif self._solve_relative(epoch, solution):
             self._coast = self._new_coast(epoch, solution) if is_brisk and solution.fixed else None
+            if sys.implementation.name == "micropython":  # 5 kB that only a report reads
+                self.relative.verdict = None
             return solution
         else:
             reason = self.base.reason or solution.reason
