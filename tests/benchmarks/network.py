@@ -18,13 +18,14 @@ _NAME_PORTS = (53, 5353)
 
 
 class Connection:
-    """One end of a TCP connection to the board. The link loses nothing, so nothing is sent twice."""
+    """One end of a TCP connection to the board. The link loses nothing, but a busy board does: see `repeat`."""
 
     def __init__(self, network, address, port, board_port):
         self.received = b""
         self.open = self.closed = False
         self._network, self._address, self._ports = network, address, (port, board_port)
         self._unsent, self._closing = b"", False
+        self._in_flight, self._progress = b"", False
         self._sent = self._acknowledged = self._expected = self._window = 0
 
     def send(self, data):
@@ -39,6 +40,15 @@ class Connection:
         self.emit(net.TCP_RST | net.TCP_ACK)
         self.closed = True
 
+    def repeat(self):
+        """Sends again what the board has not acknowledged, unless it took some since the last call."""
+        if self._in_flight and not self._progress and not self.closed:
+            sent, self._sent = self._sent, self._acknowledged
+            for start in range(0, len(self._in_flight), _SEGMENT_BYTES):
+                self.emit(net.TCP_ACK | net.TCP_PSH, self._in_flight[start : start + _SEGMENT_BYTES])
+            self._sent = sent
+        self._progress = not self._in_flight
+
     def emit(self, flags, payload=b""):
         mss = _SEGMENT_BYTES if flags & net.TCP_SYN else None
         segment = net.pack_tcp(
@@ -50,6 +60,8 @@ class Connection:
     def hear(self, segment):
         self._window = segment.window
         if segment.flags & net.TCP_ACK:
+            self._progress |= segment.ack > self._acknowledged
+            self._in_flight = self._in_flight[segment.ack - self._acknowledged :]
             self._acknowledged, self.open = segment.ack, True
         self.closed |= bool(segment.flags & (net.TCP_RST | net.TCP_FIN))
         if segment.flags & net.TCP_SYN:
@@ -67,7 +79,7 @@ class Connection:
         while self.open and self._unsent and (room := self._acknowledged + self._window - self._sent) > 0:
             count = min(room, _SEGMENT_BYTES)
             self.emit(net.TCP_ACK | net.TCP_PSH, self._unsent[:count])
-            self._unsent = self._unsent[count:]
+            self._in_flight, self._unsent = self._in_flight + self._unsent[:count], self._unsent[count:]
         if self._closing and not self._unsent:
             self._closing = False
             self.emit(net.TCP_FIN | net.TCP_ACK)

@@ -38,12 +38,12 @@ PARTS = {
 }
 
 
-def config_for(parts, fast_clock):
+def config_for(parts, args):
     source = "phone" if parts.corrections == "phone" else f"ntrip://caster.example:{CASTER_PORT}/M"
     lines = ["wifi_name = field", "wifi_password = wifi secret", f"corrections = {source}"]
     lines += [f"nmea_port = {NMEA_PORT}"] * bool(parts.map_programs) + [f"page_password = {PASSWORD}"] * parts.page
-    lines += ["receiver = other", "receiver_baud = 230400", f"fast_clock = {'yes' if fast_clock else 'no'}"]
-    return "\n".join(lines).encode()
+    lines += ["receiver = other", "receiver_baud = 230400", f"fast_clock = {'yes' if args.fast_clock else 'no'}"]
+    return "\n".join(lines + args.config).encode()
 
 
 class Field(emulator.Surroundings):
@@ -76,6 +76,7 @@ class Field(emulator.Surroundings):
         for time_s, data in bursts:
             while self.now_s < time_s or not self._link:
                 yield
+            self._link.repeat()
             self._link.send(data)
 
     def _connect(self, parts):
@@ -147,7 +148,7 @@ def measure(name, case, primer, received, args):
     )
     field = Field(parts, base, receiver[0][0], receiver[-1][0])
     files = {f"{sources.LIBRARY}/{path}": source.read_bytes() for path, source in sources.page_files().items()}
-    files[CONFIG_FILE] = config_for(parts, args.fast_clock)
+    files[CONFIG_FILE] = config_for(parts, args)
     run = emulator.run(args.firmware, sources.main_program(), files, [receiver], surroundings=field)
     if args.verbose or run.failed:
         print(run.output, run.traceback)
@@ -183,6 +184,7 @@ def main():
     parser.add_argument("--case", nargs="+", choices=board_program.CASES, default=["held"])
     parser.add_argument("--epochs", type=int, default=60)
     parser.add_argument("--fast-clock", action="store_true", help="200 MHz, as by default on a board, and not 125")
+    parser.add_argument("--config", nargs="+", default=[], metavar="KEY=VALUE", help="more lines of configuration")
     parser.add_argument("--verbose", action="store_true", help="show all that the board printed")
     args = parser.parse_args()
     primer, received = seconds.load(args.set, args.epochs)
