@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 def assemble(hardware: "Hardware") -> Loop:
     config = hardware.config
+    _load_decoders(config["receiver"] == "u-blox")
     card = _card(hardware) if config["log"] == "sd" else None
     flash = _flash(hardware) if config["log"] == "flash" else None
     logbook = Logbook(card or flash, config["log_interval_s"], config["settings"])
@@ -43,6 +44,16 @@ def assemble(hardware: "Hardware") -> Loop:
         raise
     _begin(loop, hardware)
     return loop
+
+
+def _load_decoders(is_ublox: bool) -> None:
+    """Those that are sure to be needed. Later the stack is deeper and the heap in pieces."""
+    from fircar.streams.rtcm.messages import RtcmDecoder  # noqa: F401
+    from fircar.streams.rtcm.orbits import decode  # noqa: F401
+
+    if is_ublox:
+        from fircar.streams.ubx.orbits import PageCollector  # noqa: F401
+        from fircar.streams.ubx.rawx import decode as decode_rawx  # noqa: F401
 
 
 def _card(hardware: "Hardware") -> "Card":

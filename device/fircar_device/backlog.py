@@ -3,6 +3,10 @@
 The panel's timer decodes what has come. The engine must not change while it solves, so the results wait here.
 """
 
+import sys
+
+from micropython import stack_use
+
 from fircar.gnss.observations import Epoch
 from fircar.portable import TYPE_CHECKING
 
@@ -13,6 +17,8 @@ if TYPE_CHECKING:
     from fircar.solution import Solution
     from fircar.streams.aliases import Item
     from fircar_device.inlet import Inlet
+
+_DEEPEST_BYTES = 4200  # of an RP2's 8 kB of stack; decoding and interrupts take the rest
 
 
 class Backlog:
@@ -42,9 +48,11 @@ class Backlog:
         return solution
 
     def tick(self) -> None:
+        is_urgent = self._solving and 2 * self._inlet.uart.any() > self._inlet.full_bytes
+        if not is_urgent or self._error or (sys.platform == "rp2" and stack_use() > _DEEPEST_BYTES):
+            return
         try:
-            if self._solving and not self._error and 2 * self._inlet.uart.any() > self._inlet.full_bytes:
-                self._inlet.drain(self._feed)
+            self._inlet.drain(self._feed)
         except Exception as error:  # MicroPython would print it, and perhaps wait for USB
             self._error = error
 

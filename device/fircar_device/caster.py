@@ -41,7 +41,7 @@ class CasterLink:
         self._tls = tls
         self._sink = sink
         self._own_fix: object = None
-        self._conversation: Generator[None, None, None] | None = None
+        self._conversation: Generator[bytes | None, None, None] | None = None
 
     def status(self) -> str:
         if not self._wifi.joined:
@@ -55,7 +55,7 @@ class CasterLink:
             if not self._wifi.joined:
                 self._drop("Wi-Fi was lost")
             elif self._conversation:
-                next(self._conversation)
+                self._take_turns(self._conversation)
             elif self.client.due and (self._tls is None or self._tls.ready):
                 self.client.begin()
                 self._conversation = self._converse()
@@ -66,6 +66,14 @@ class CasterLink:
         except Exception:
             self._drop("the connection ended in a fault, such as too little heap")
             raise
+
+    def _take_turns(self, conversation: "Generator[bytes | None, None, None]") -> None:
+        """Decoding goes deep, and a Pico's stack has no room for that below the conversation's own frames."""
+        for _ in range(_READS_PER_STEP):
+            data = next(conversation)
+            if not data:
+                return
+            self._sink(self.client.feed(data))
 
     def _note_place_and_date(self) -> None:
         own_fix = self._receiver.own_fix
@@ -82,7 +90,7 @@ class CasterLink:
             self._conversation = None
             self.client.fail(problem)
 
-    def _converse(self) -> "Generator[None, None, None]":
+    def _converse(self) -> "Generator[bytes | None, None, None]":
         address = self.client.address
         number = yield from resolve(address.host, self._wifi.station.ifconfig()[3])
         channel: Any = socket.socket()
@@ -94,23 +102,20 @@ class CasterLink:
             unsent = self.client.outgoing()
             while True:
                 unsent = unsent[channel.write(unsent) or 0 :] if unsent else b""
-                yield
-                self._receive(channel, poller)
+                yield _receive(channel, poller)
                 unsent = unsent or self.client.outgoing()
         except ValueError:  # what MicroPython's TLS raises for a certificate
             raise NtripError("the caster's certificate does not match ntrip_certificate") from None
         finally:
             channel.close()
 
-    def _receive(self, channel: "Any", poller: "Any") -> None:
-        """With recv: `read` goes on after a short reply, and drops it if the next thing it meets is a reset."""
-        for _ in range(_READS_PER_STEP):
-            data = channel.recv(_READ_BYTES) if poller.poll(0) else None
-            if data is None:
-                return
-            if not data:
-                raise NtripError("the caster closed the connection")
-            self._sink(self.client.feed(data))
+
+def _receive(channel: "Any", poller: "Any") -> "bytes | None":
+    """With recv: `read` goes on after a short reply, and drops it if the next thing it meets is a reset."""
+    data: bytes | None = channel.recv(_READ_BYTES) if poller.poll(0) else None
+    if data == b"":
+        raise NtripError("the caster closed the connection")
+    return data
 
 
 def _connect(channel: "Any", peer: "Any") -> "Generator[None, None, None]":

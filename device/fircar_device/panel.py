@@ -63,6 +63,8 @@ class Panel:
             self._due = not self._due
             if self._due:
                 self._update()
+        except RuntimeError:  # the tick came with the stack nearly full; the next will do
+            pass
         except KeyboardInterrupt:  # MicroPython drops what a callback raises
             self._interrupted = True
 

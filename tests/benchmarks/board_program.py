@@ -104,6 +104,7 @@ def measure(case, primer, received, args):
             f"    last byte to GGA: median {statistics.median(delays):.0f} ms, 95% {late:.0f}, worst {delays[-1]:.0f}"
         )
     print(f"    least free heap {min(counter(result, 'free heap'), default=0)} of {counter(result, '^heap')[0]}")
+    print(f"    deepest stack {result.stack_bytes} of 8192")
     if network:
         print("    caster:", *(f"joined at {start:.1f} s in {end - start:.1f} s;" for start, end in network.logins))
         print("    by epoch:", "".join(quality[0] if quality != "fixed" else "X" for quality in qualities))

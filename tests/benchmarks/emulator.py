@@ -38,6 +38,7 @@ class Run(NamedTuple):
     overruns: list  # bytes that each UART's hardware queue dropped
     burst_ends_s: list  # for each UART, when the last byte of each burst came
     line_ends_s: list  # when each line of the output came
+    stack_bytes: int  # the most in use, of 8192
     disk: LittleFS  # as the run left it
 
 
@@ -115,7 +116,7 @@ def run(firmware, script, files=None, uarts=(), interrupt_s=0, capture=True, sur
         result = json.loads((folder / "result.json").read_text())
         overruns, ends_s = ([tally[key] for tally in result["tallies"]] for key in ("overrun", "ends_s"))
         disk = _disk(firmware, (folder / "flash.bin").read_bytes())
-        return Run(failed, printed, complaint, overruns, ends_s, result["lines_s"], disk)
+        return Run(failed, printed, complaint, overruns, ends_s, result["lines_s"], result["stack_bytes"], disk)
 
 
 def _as_text(uarts):

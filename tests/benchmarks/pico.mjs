@@ -10,6 +10,7 @@ import { attachWifiBus } from "./wifi_bus.mjs";
 const FLASH_START = 0x10000000;
 const WATCHDOG = 0x40058000;
 const RANDOM_BIT = 0x4006001c;
+const STACK_BYTES = 8192;
 const TICK_NS = 20e6;
 const UART_TRANSMIT_INTERRUPT = 1 << 5;
 // Typical times of the Pico's W25Q16 flash chip, during which the firmware masks interrupts.
@@ -188,6 +189,8 @@ while (ends < 2) {
   }
 }
 written.forEach((rest, index) => writeSync(1 + index, Uint8Array.from(rest)));
-writeFileSync(`${folder}/result.json`, JSON.stringify({ tallies, lines_s }));
+const stack = chip.sram.subarray(-STACK_BYTES); // it starts as zeros
+const stack_bytes = STACK_BYTES - stack.findIndex((byte) => byte);
+writeFileSync(`${folder}/result.json`, JSON.stringify({ tallies, lines_s, stack_bytes }));
 writeFileSync(`${folder}/flash.bin`, chip.flash.subarray(0, 2 << 20));
 process.exitCode = failed ? 1 : 0;
