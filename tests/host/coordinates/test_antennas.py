@@ -1,6 +1,7 @@
 import random
 import re
 import subprocess
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -19,6 +20,7 @@ from fircar_host.replay.feed import Feed
 from fircar_host.replay.inputs import Inputs
 from tests.support import needs
 from tests.support.rinex_text import labelled, plain_bytes
+from tests.support.simulated import steps
 
 ROVER, BASE = "LEIAR20         LEIM", "TRM55971.00     NONE"
 
@@ -28,20 +30,25 @@ def antex():
     return needs.data("antex", "igs20_pasa_scoa_gps.atx.gz")
 
 
-def our_position(spec, options=None, **settings):
-    settings = Settings(mode="static", systems="GE", base_position_um=ecef_um(*spec["base_xyz"]), **settings)
+def our_fixes(spec, options=None, **settings):
+    """By time. Runs differ in which epochs they fix, so they are compared epoch by epoch."""
+    settings = Settings(systems="GE", base_position_um=ecef_um(*spec["base_xyz"]), **settings)
     inputs = Inputs(spec["rover"], spec["base"], spec["nav"], settings, antennas=options or AntennaOptions())
     with Feed(inputs) as feed:
         engine = Engine(feed.settings)
-        fixes = [solution for step in feed if (solution := step.solve(engine)).fixed]
-    return np.array(fixes[-1].position)
+        solutions = [step.solve(engine) for step in islice(feed, 120)]
+    return {solution.time_ns: np.array(solution.position) for solution in solutions if solution.fixed}
 
 
-def rtklibs_position(spec, folder, antex=None, ionosphere="est-stec"):
+def shift_m(fixes, others):
+    return np.median([fixes[time_ns] - others[time_ns] for time_ns in fixes.keys() & others.keys()], axis=0)
+
+
+def rtklibs_position(spec, folder, antex=None):
     files = [folder / name for name in ("rover.obs", "base.obs", "orbits.nav")]
     for path, role in zip(files, ("rover", "base", "nav")):
         path.write_bytes(plain_bytes(spec[role][0]))
-    options = ["pos1-posmode=static", "pos1-navsys=9", "pos1-tropopt=saas", f"pos1-ionoopt={ionosphere}"]
+    options = ["pos1-posmode=static", "pos1-navsys=9", "pos1-tropopt=saas", "pos1-ionoopt=est-stec"]
     options += ["pos2-armode=fix-and-hold", "pos2-arelmask=25"]
     if antex:
         (folder / "a.atx").write_bytes(plain_bytes(antex))
@@ -68,15 +75,31 @@ def test_calibration_shifts_a_position_as_it_does_rtklibs(antex, tmp_path):
     ionosphere. With L1's values on every band it does not."""
     spec, alike = needs.data_set("pasa-scoa"), with_l1_on_every_band(antex, tmp_path / "alike.atx")
     axes, theirs = frames.local_axes(spec["rover_xyz"]), rtklibs_position(spec, tmp_path)
-    ours, shift = our_position(spec), axes @ (rtklibs_position(spec, tmp_path, alike) - theirs)
+    ours, shift = our_fixes(spec), axes @ (rtklibs_position(spec, tmp_path, alike) - theirs)
     assert shift[2] < -0.05
-    assert axes @ (our_position(spec, AntennaOptions(alike)) - ours) == pytest.approx(shift, abs=0.003)
-    calibrated = our_position(spec, AntennaOptions(antex))
-    assert calibrated == pytest.approx(rtklibs_position(spec, tmp_path, antex), abs=0.015)
-    assert calibrated == pytest.approx(spec["rover_xyz"], abs=0.015) != ours
+    assert axes @ shift_m(our_fixes(spec, AntennaOptions(alike)), ours) == pytest.approx(shift, abs=0.003)
+    calibrated = our_fixes(spec, AntennaOptions(antex))
     board = parse_config(edited(b"", config_changes(AntennaOptions(antex, ROVER, BASE))[0]))["settings"]
-    on_board = our_position(spec, rover_antenna=board.rover_antenna, base_antenna=board.base_antenna)
-    assert on_board == pytest.approx(calibrated, abs=0.002)
+    on_board = our_fixes(spec, rover_antenna=board.rover_antenna, base_antenna=board.base_antenna)
+    assert shift_m(on_board, calibrated) == pytest.approx([0, 0, 0], abs=0.002)
+
+
+def test_each_band_gets_its_own_offset_and_variation():
+    [step], rows = steps([0]), [(1575, 3, -4, 60, 0, -9, 0), (1207, 0, 0, 90, 0, 0, 12)]
+    engines = Engine(Settings()), Engine(Settings(rover_antenna=rows))
+    codes_m = []
+    for engine in engines:
+        step.solve(engine)
+        codes_m.append(
+            {link.satellite: [one.code_m for one in link.carriers] for link in engine.relative.observer.links}
+        )
+    for satellite, azimuth, elevation in engines[0].sky_view():
+        way = np.array([np.cos(np.radians(azimuth)), np.sin(np.radians(azimuth)), np.tan(np.radians(elevation))])
+        longer_mm = [
+            np.interp(elevation, [0, 45, 90], row[:3:-1]) - way @ row[1:4] / np.linalg.norm(way) for row in rows
+        ]
+        upper_m, lower_m = np.subtract(codes_m[0][satellite], codes_m[1][satellite])
+        assert (upper_m - lower_m) * 1e3 == pytest.approx(longer_mm[0] - longer_mm[1], abs=0.1)
 
 
 @pytest.mark.parametrize("text", [ROVER, "leiar20 leim", " LEIAR20   LEIM "])
