@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 
 _LOOSE = 3.0  # once fixed, code only guards against gross errors
 # Held integers that this epoch alone would not prove are compared with a fresh search from time to time.
-_AUDIT_INTERVAL_S, _PROVEN_ODDS, _OUTDONE_ODDS = const(30), const(20), const(4)
+_PROVEN_ODDS, _OUTDONE_ODDS = const(20), const(4)
+_SOONEST_AUDIT_S, _LATEST_AUDIT_S = const(30), const(480)  # the wait doubles while nothing changes
 _CREDIBLE_DOUBT = 0.005  # a carried position more doubtful than this would not stay within its stated deviations
 _EXACT = (1e-6, 0.0, 0.0, 1e-6, 0.0, 1e-6)
 
@@ -38,6 +39,7 @@ class Estimator:
         self._streak = Streak()
         self._mode = settings.mode
         self._step_s = self._travel_m = self._unaudited_s = 0.0
+        self._audit_wait_s = _SOONEST_AUDIT_S
 
     def reset(self) -> None:
         self.hold.forget()
@@ -62,6 +64,8 @@ class Estimator:
         verdict = None if self.chain.slipped else self.hold.check(links, promise, thorough)
         if verdict:
             self._track.forget()
+        if not (verdict and verdict.certain and verdict.certain.integers is self.hold.integers):
+            self._audit_wait_s = _SOONEST_AUDIT_S
         return verdict
 
     def kept(self, held: Verdict) -> Verdict:
@@ -90,6 +94,7 @@ class Estimator:
         if held and held.fixed:
             return self._audited(links, held, floating, promise)
         fresh, self._unaudited_s = self.resolver.resolve(links, floating, promise, self._streak), 0.0
+        self._audit_wait_s = _SOONEST_AUDIT_S
         if held and _overrules(fresh, held, _odds_alone(links, held, floating), promise):
             self.hold.forget()
         elif held and not (fresh.fixed or (fresh.certain and (fresh.doubt < held.doubt or not self.hold.may_fix))):
@@ -110,11 +115,12 @@ class Estimator:
             self._streak.forget()
 
     def _audited(self, links: "list[Link]", held: Verdict, floating: Estimate, promise: "Promise") -> Verdict:
-        if self._unaudited_s >= _AUDIT_INTERVAL_S and self.resolver.may_search:
+        if self._unaudited_s >= self._audit_wait_s and self.resolver.may_search:
             self._unaudited_s, odds = 0.0, _odds_alone(links, held, floating)
             if odds < _PROVEN_ODDS and _overrules(self.resolver.resolve(links, floating, promise), held, odds, promise):
                 self.hold.forget()
                 return Verdict(floating)
+            self._audit_wait_s = min(2 * self._audit_wait_s, _LATEST_AUDIT_S)
         return self.kept(held)
 
 

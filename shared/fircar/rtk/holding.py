@@ -7,7 +7,7 @@ held can lower it again.
 import math
 
 from fircar.ambiguity.integrity import protected
-from fircar.ambiguity.rounding import extend, fit_integers, without_outliers
+from fircar.ambiguity.rounding import GATE, extend, fit_integers, without_outliers
 from fircar.ambiguity.verdict import Verdict
 from fircar.fitting.chain import carried
 from fircar.fitting.estimate import APART, Estimate
@@ -29,6 +29,7 @@ _LEAST_DOUBT, _MOST_DOUBT = 1e-6, 0.05
 # The risk of imprecision allows for weights that are far off. Once they have served a fix they are not: on real
 # data cut down to six satellites, held positions then broke the promise less than a tenth as often as it said.
 _PROVEN = 0.1
+_SAFE_RISK = 1e-5  # of imprecision: below it, the same satellites need not be judged again until the next review
 _REUSED = 3.0  # the chain came from the same phases that it is now set beside
 
 
@@ -39,6 +40,7 @@ class Hold:
         self.method = HELD  # how the integers were found, until they have given a fix
         self._carried: Estimate | None = None
         self._faults = 0
+        self._safe: dict[Carrier, int] | None = None  # the integers whose last judgement was below _SAFE_RISK
         # A search that left another position likely gives a good float. Rounding alone must not make a fix of it.
         self.may_fix = False
 
@@ -57,6 +59,7 @@ class Hold:
             for carrier in link.carriers:
                 if carrier in self.integers:
                     del self.integers[carrier]
+                    self._safe = None
 
     def count_from(self, reported: "Vector") -> None:
         if self._carried:
@@ -69,8 +72,14 @@ class Hold:
             return None
         if thorough or fix.fit.redundancy < _PLENTY:
             fix = extend(links, fix, None)
-        verdict = fix and _judged(fix, self.doubt, promise, self.method)
-        return verdict if verdict and verdict.fixed else None
+        if fix is None:
+            return None
+        if fix.integers is self._safe and not thorough and not fix.fit.may_hide(GATE):
+            verdict = Verdict(fix.estimate(), self.method).settle(fix, self.doubt, _SAFE_RISK)
+        else:
+            verdict = _judged(fix, self.doubt, promise, self.method)
+            self._safe = fix.integers if verdict.risk - self.doubt < _SAFE_RISK else None
+        return verdict if verdict.fixed else None
 
     def follow(
         self, links: "list[Link]", step: "Step | None", code: Estimate, promise: "Promise", resolver: "Resolver"
