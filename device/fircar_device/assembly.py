@@ -100,7 +100,8 @@ def _begin(loop: Loop, hardware: "Hardware") -> None:
     medium = loop.logbook.medium
     if medium and medium.gaps:
         loop.lights.also_call.append(medium.gaps.listen)
-    backlog = Backlog(loop.rover, hardware.receiver, loop.from_receiver)
-    loop.solve = backlog.solve
-    loop.lights.also_call.append(backlog.tick)
+    if not hardware.config["record_raw"]:  # which must see every byte
+        backlog = Backlog(loop.rover, hardware.receiver)
+        loop.solve = backlog.solve
+        loop.lights.also_call.append(backlog.tick)
     loop.console.say("FirCAR %s on an %s; Ctrl-C stops it" % (__version__, hardware.chip))

@@ -1,66 +1,60 @@
 """Keeps the receiver's UART from overflowing during a long solve, such as a search for the integers.
 
-The panel's timer decodes what has come. The engine must not change while it solves, so the results wait here.
+The panel's timer cuts what has come into frames, and keeps only the newest RAWX. They are decoded afterwards: the
+engine must not change while it solves, and a Pico's stack has no room for both.
 """
 
 import sys
 
 from micropython import stack_use
 
-from fircar.gnss.observations import Epoch
 from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from fircar.rover import Rover
     from fircar.solution import Solution
-    from fircar.streams.aliases import Item
     from fircar_device.inlet import Inlet
 
-_DEEPEST_BYTES = 4200  # of an RP2's 8 kB of stack; decoding and interrupts take the rest
+_DEEPEST_BYTES = 5600  # of an RP2's 8 kB of stack; framing and interrupts take the rest
+_MOST_HELD_BYTES = 6000
+_RAWX = b"\xb5\x62\x02\x15"
 
 
 class Backlog:
-    def __init__(self, rover: "Rover", inlet: "Inlet", feed: "Callable[[memoryview], None]") -> None:
+    def __init__(self, rover: "Rover", inlet: "Inlet") -> None:
         self._rover = rover
         self._inlet = inlet
-        self._feed = feed
-        self._solving = False
-        self._items: list[Item] = []
-        self._epoch: Epoch | None = None
-        self._error: Exception | None = None
+        self._frames: list[bytearray] = []
+        self._room_bytes = 0  # none unless a solve is going on
 
     def solve(self) -> "Solution | None":
-        decoder = self._rover.receiver
-        deliver, decoder.deliver = decoder.deliver, self._hold
-        self._solving = True
+        framer = self._rover.receiver.framer
+        decode, framer.on_frame = framer.on_frame, self._hold
+        self._room_bytes = _MOST_HELD_BYTES
         try:
-            solution = self._rover.solve()
+            return self._rover.solve()
         finally:
-            self._solving, decoder.deliver = False, deliver
-            items, epoch, error = self._items, self._epoch, self._error
-            self._items, self._epoch, self._error = [], None, None
-            for item in items + ([epoch] if epoch else []):
-                deliver(item)
-        if error:
-            raise error
-        return solution
+            self._room_bytes, framer.on_frame = 0, decode
+            frames, self._frames = self._frames, []
+            for frame in frames:
+                decode(frame, 0, len(frame))
 
     def tick(self) -> None:
-        is_urgent = self._solving and 2 * self._inlet.uart.any() > self._inlet.full_bytes
-        if not is_urgent or self._error or (sys.platform == "rp2" and stack_use() > _DEEPEST_BYTES):
-            return
-        try:
-            self._inlet.drain(self._feed)
-        except Exception as error:  # MicroPython would print it, and perhaps wait for USB
-            self._error = error
+        is_urgent = self._room_bytes > 0 and 3 * self._inlet.uart.any() > self._inlet.full_bytes
+        if is_urgent and (sys.platform != "rp2" or stack_use() < _DEEPEST_BYTES):
+            try:
+                self._inlet.drain(self._rover.receiver.framer.feed)
+            except MemoryError:  # the solve needs what there is
+                self._room_bytes = 0
 
-    def _hold(self, item: "Item") -> None:
-        if not isinstance(item, Epoch):
-            self._items.append(item)
-            return
-        if self._epoch:
-            self._rover.epochs += 1
-            self._rover.dropped_epochs += 1
-        self._epoch = item
+    def _hold(self, buffer: bytearray, start: int, end: int) -> None:
+        if buffer[start : start + 4] == _RAWX:
+            for older in self._frames:
+                if older[:4] == _RAWX:
+                    self._frames.remove(older)
+                    self._room_bytes += len(older)
+                    self._rover.epochs += 1
+                    self._rover.dropped_epochs += 1
+                    break
+        self._frames.append(buffer[start:end])
+        self._room_bytes -= end - start

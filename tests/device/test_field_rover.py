@@ -122,8 +122,8 @@ def test_solves_of_two_seconds_skip_epochs_but_lose_no_bytes(tmp_path):
 
 def test_an_overrun_is_counted(tmp_path):
     board = Board(tmp_path, PICO + "watchdog = no").run(60, hang=[[40_000, 41_000]])
-    assert board.happened("lost-radio") and not board.happened("lost-receiver")  # which a timer keeps reading
-    assert board.counter("overruns")[-1] == 1 and board.counter("lost bytes")[-1] > 0
+    assert board.happened("lost-radio") and board.happened("lost-receiver")
+    assert board.counter("overruns")[-1] == 2 and board.counter("lost bytes")[-1] > 0
 
 
 @pytest.mark.parametrize("slow", [[], [[25_000, 99_000]]], ids=["quick", "slow"])

@@ -39,7 +39,7 @@ class Decoder:
         # What the receiver makes of its position by itself: its GGA, or NAV-PVT's place as in gnss.geodesy.
         self.own_fix: bytes | tuple[int, int, int] = b""
         self.geoid_separation_um: int | None = None
-        self._framer = Framer(self.decode_frame, on_stray=self.take_stray)
+        self.framer = Framer(self.decode_frame, on_stray=self.take_stray)
         self._malformed = 0
         self._stray = b""  # the latest bytes outside frames
         self._stray_bytes = _SENTENCE_BYTES
@@ -51,16 +51,16 @@ class Decoder:
     @property
     def frames(self) -> int:
         """Frames of either protocol whose checksum held."""
-        return self._framer.frames
+        return self.framer.frames
 
     @property
     def damaged(self) -> int:
         """Frames with a wrong checksum, a false length or impossible content."""
-        return self._framer.damaged + self._malformed
+        return self.framer.damaged + self._malformed
 
     @property
     def lost_bytes(self) -> int:
-        return self._framer.lost_bytes
+        return self.framer.lost_bytes
 
     def problem(self) -> str:
         """What is wrong with the stream's content, or "". Ask again and again: the first call starts the listening."""
@@ -74,7 +74,7 @@ class Decoder:
         return explain(self._stray, self.frames, self.skipped)
 
     def feed(self, data: "bytes | bytearray | memoryview") -> None:
-        self._framer.feed(data)
+        self.framer.feed(data)
 
     def finish(self) -> None:
         """At the end of a file, deliver an epoch that still waits for its last message."""

@@ -32,7 +32,7 @@ class Framer:
         self.frames = 0
         self.damaged = 0
         self.lost_bytes = 0  # of damaged frames; other text between frames, such as NMEA, is not counted
-        self._on_frame = on_frame
+        self.on_frame = on_frame
         self._on_stray = on_stray
         self._capacity = capacity
         self._buffer = bytearray(min(capacity, _RTCM_CAPACITY) if _ON_BOARD else capacity)
@@ -76,7 +76,7 @@ class Framer:
                     self.frames += 1
                     self._damage_end = 0
                     frame, start = start, stop
-                    self._on_frame(self._buffer, frame, stop)
+                    self.on_frame(self._buffer, frame, stop)
                     if self._buffer[frame] != RTCM_SYNC:
                         self._enlarge()  # now, before the heap is in pieces
                 elif stop > self._end and stop - start <= self._capacity and not self._is_overtaken(start):
