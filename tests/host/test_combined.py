@@ -86,13 +86,19 @@ def test_a_float_with_integers_of_its_own_contradicts_a_fix_sooner():
     assert not best_of(solution(0), other).fixed and best_of(solution(0.1), other).fixed
 
 
-def test_a_disputed_stretch_is_withheld_also_where_the_other_pass_has_no_fix():
+@pytest.mark.parametrize(
+    ("forward", "backward", "combined"),
+    [
+        ("rrr.wwwwwwwww.rrrrrr", ".r.........rr.rrrrrr", "rrr...........rrrrrr"),  # a stretch that is disputed
+        ("rrrrrrrrrrrrrrrrrrrr", "rr......w.rr......rr", "rrr.......rr..rrrrrr"),  # one epoch that is
+    ],
+)
+def test_a_dispute_also_withholds_fixes_that_only_one_pass_has(forward, backward, combined):
     makers = {"r": lambda: solution(0), "w": lambda: solution(0.4), ".": lambda: solution(0, FLOAT, 1)}
-    forward, backward = "rrr.wwwww.rrrrrr", ".r.....rr..rwr.."
     with closing(Verdicts()) as verdicts:
         for ours, theirs in reversed(list(zip(forward, backward))):
             verdicts.add(makers[ours](), makers[theirs]())
-        assert "".join(".r"[best.fixed] for best in verdicts) == "rrr.......rr.rrr"
+        assert "".join(".r"[best.fixed] for best in verdicts) == combined
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 """Both passes' solutions, kept until it is known which of their stretches of fixes can be believed."""
 
+from collections import deque
 from collections.abc import Iterator
+from itertools import chain, islice, repeat, tee
 from typing import NamedTuple
 
 from fircar.doors.engine import Solution
@@ -8,10 +10,13 @@ from fircar.doors.gnss import Vector
 from fircar_host.replay.blend import agree, best_of, doubted, local_offset_m
 from fircar_host.replay.spool import Spool
 
+_NEAR_EPOCHS = 5  # where the passes fix different places one is wrong, and probably also just before and after
+
 
 class _Epoch(NamedTuple):
     best: Solution
     stretch: tuple[int, int] | None  # the pass and the number of its stretch, for a fix that only one pass has
+    clash_m: Vector | None  # between two fixes that disagree
 
 
 class _Stretches:
@@ -51,13 +56,21 @@ class Verdicts:
         self._passes[1].add(backward, forward, agreed)
         which = int(backward.fixed)
         stretch = (which, self._passes[which].number) if forward.fixed != backward.fixed else None
-        self._epochs.append(_Epoch(best_of(forward, backward), stretch))
+        clash_m = local_offset_m(backward, forward) if forward.fixed and backward.fixed and not agreed else None
+        self._epochs.append(_Epoch(best_of(forward, backward), stretch, clash_m))
 
     def __iter__(self) -> Iterator[Solution]:
         for stretches in self._passes:
             stretches.end()
-        for best, stretch in reversed(self._epochs):
-            gap_m = stretch and best.fixed and self._passes[stretch[0]].disputed_m.get(stretch[1])
+        clashes_m: deque[Vector | None] = deque(maxlen=2 * _NEAR_EPOCHS + 1)
+        epochs, ahead = tee(reversed(self._epochs))
+        coming_m = chain((epoch.clash_m for epoch in ahead), repeat(None))
+        clashes_m.extend(islice(coming_m, _NEAR_EPOCHS))
+        for (best, stretch, _), clash_m in zip(epochs, coming_m):
+            clashes_m.append(clash_m)
+            gap_m = None
+            if stretch and best.fixed:
+                gap_m = self._passes[stretch[0]].disputed_m.get(stretch[1]) or next(filter(None, clashes_m), None)
             yield doubted(best, gap_m) if gap_m else best
 
     def close(self) -> None:
