@@ -76,7 +76,7 @@ def test_the_commands_run(command, survey, here, capsys):
 
 
 def test_one_command_takes_a_log_and_a_networks_zip_to_a_report_and_a_csv(survey, here):
-    command = re.search(r"fircar (replay .*\.zip.*?)(#|\n)", (ROOT / "docs" / "desk.md").read_text("utf-8"))[1]
+    command = re.search(r"fircar (replay .*\.zip.*?)(#|\n)", (ROOT / "README.md").read_text("utf-8"))[1]
     assert main(shlex.split(command)) == 0
     with open("rover.csv") as stream:
         fixes = [row for row in csv.DictReader(stream) if row["quality"] == "fixed"]
