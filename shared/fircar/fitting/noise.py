@@ -23,7 +23,7 @@ _LOST_IN_NOISE = 0.15  # of the phases' own variance
 _FIRST_PHASE_M, _FIRST_WEIGHT, _CODE_PER_PHASE = 0.0035, 10, 100
 _KNOWN = 6  # degrees of freedom, after which a variance is good to a factor of two
 _LUCK = 0.3  # multipath can hide in the position for minutes, so small residuals count for less than large ones
-_LUCK_SLOPE = 5
+_LUCK_SLOPE, _LUCK_LASTS = 5, 100  # the second in degrees of freedom
 _MEMORY = 1000  # degrees of freedom
 
 
@@ -120,8 +120,11 @@ class Noise:
             _roughen(link, _GREATEST_EXCESS, novelty)
         # A ramp, since a jump in the weight would let rounding decide on which epochs the later reviews fall.
         heed = max(_LUCK, min(1.0, 1 + _LUCK_SLOPE * (found[0] / expected[0] - 1))) if expected[0] > 0 else 0.0
-        for index, source in enumerate((self.phase, self.ionosphere, self.troposphere)):
-            source.learn(found[index], expected[index], novelty * (1 if index else heed))
+        # What most satellites share is no roughness of their own. Left there, it would not warn of a rising one.
+        usual = sorted([row.link.roughness for row in fit.rows])[len(fit.rows) * 3 // 5]
+        self.phase.learn(found[0], expected[0], novelty * max(heed, min(1.0, self.phase.weight / _LUCK_LASTS)))
+        self.ionosphere.learn(found[1] * usual, expected[1], novelty)
+        self.troposphere.learn(found[2], expected[2], novelty)
 
     def _atmosphere(self, link: "Link") -> tuple[float, float]:
         """The variances of the ionosphere on L1 and of the troposphere."""

@@ -9,6 +9,9 @@ if TYPE_CHECKING:
     from fircar.aliases import Symmetric, Vector
 
 ALLOWED_RISK = 1e-3  # of the most doubtful fix. Most are far surer, so that under 1 in 10,000 is wrong
+# The risk of imprecision allows for weights that are far off. Once they have served a fix, with three satellites to
+# spare, it counts only this much: on real data cut down to six satellites, it came true less often still.
+PROVEN = 0.1
 # What no residual shows: antennas without calibration, and the part of the atmosphere that looks like a shift.
 _ACROSS_M, _HEIGHT_M, _PER_KM_M = 0.003, 0.008, 0.0003
 _HEIGHT_PER_ZENITH_DELAY = 2.5

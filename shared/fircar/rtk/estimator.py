@@ -99,8 +99,9 @@ class Estimator:
             self.hold.forget()
         elif held and not (fresh.fixed or (fresh.certain and (fresh.doubt < held.doubt or not self.hold.may_fix))):
             self.hold.keep(held)
+            self.hold.excuse(held)
             closer = trace3(held.estimate.covariance) < trace3(fresh.estimate.covariance)
-            return held if closer and held.doubt < _CREDIBLE_DOUBT else fresh
+            return held if held.fixed or (closer and held.doubt < _CREDIBLE_DOUBT) else fresh
         if fresh.certain:
             self.hold.take(fresh)
         return fresh

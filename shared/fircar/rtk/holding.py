@@ -11,7 +11,7 @@ from fircar.ambiguity.rounding import GATE, extend, fit_integers, without_outlie
 from fircar.ambiguity.verdict import Verdict
 from fircar.fitting.chain import carried
 from fircar.fitting.estimate import APART, Estimate
-from fircar.fitting.promise import ALLOWED_RISK
+from fircar.fitting.promise import ALLOWED_RISK, PROVEN
 from fircar.linalg import add3, trace3
 from fircar.portable import TYPE_CHECKING
 from fircar.solution import HELD
@@ -26,9 +26,6 @@ if TYPE_CHECKING:
 
 _SELF_CHECKING, _PLENTY = 3, 8  # spare satellites: to need no chain, and to need no newcomers at once
 _LEAST_DOUBT, _MOST_DOUBT = 1e-6, 0.05
-# The risk of imprecision allows for weights that are far off. Once they have served a fix they are not: on real
-# data cut down to six satellites, held positions then broke the promise less than a tenth as often as it said.
-_PROVEN = 0.1
 _SAFE_RISK = 1e-5  # of imprecision: below it, the same satellites need not be judged again until the next review
 _REUSED = 3.0  # the chain came from the same phases that it is now set beside
 
@@ -107,6 +104,12 @@ class Hold:
             verdict.estimate, verdict.doubt = chain, self.doubt
         return verdict
 
+    def excuse(self, verdict: Verdict) -> None:
+        """For a position that nothing could make firmer. Until then its weakness must drive the search for more."""
+        fix = verdict.certain
+        if fix and self.method == HELD and verdict.risk < 0.5 and fix.fit.redundancy >= _SELF_CHECKING:
+            verdict.risk = verdict.doubt + PROVEN * (verdict.risk - verdict.doubt)
+
     def keep(self, verdict: Verdict) -> None:
         if verdict.certain:
             self.integers, self.doubt = verdict.certain.integers, max(_LEAST_DOUBT, verdict.doubt)
@@ -130,7 +133,6 @@ class Hold:
 
 def _judged(fix: "Fix", doubt: float, promise: "Promise", method: str) -> Verdict:
     estimate, risk = protected(fix.fit, promise)
-    risk *= _PROVEN if method == HELD and risk < 0.5 else 1.0
     return Verdict(estimate, method).settle(fix, doubt, risk if fix.fit.redundancy > 0 else 1.0)
 
 
