@@ -13,8 +13,10 @@ if TYPE_CHECKING:
 
 _gc: "Any" = gc  # CPython's stubs lack MicroPython's functions
 # Allocated between two collections. An ESP32 counts as free what its heap could still take from Wi-Fi and TLS.
-_LEAST_BYTES, _MOST_BYTES = 12_000, 100_000
-_SOLVER_BYTES = 76_000  # with 32-bit words: orbits, links and a fix, and 10 kB to stay whole
+_MOST_BYTES = 100_000
+# What orbits, links and a fix will take, with 10 kB to stay whole; and the least between collections, which are slow on
+# a board. A computer has words twice as wide, and time to spare.
+_BOARD_BYTES, _COMPUTER_BYTES = (66_000, 16_000), (160_000, 8_000)
 _PLENTY_BYTES = 600_000
 
 
@@ -22,6 +24,7 @@ def collect_early(unless_set: bool = False) -> None:
     """Before the first epoch. What survives then stays low in the heap, and its top in one piece."""
     if sys.implementation.name == "micropython" and not (unless_set and _gc.threshold() > 0):
         gc.collect()
-        free_bytes = _gc.mem_free() - _SOLVER_BYTES * (2 if sys.maxsize >> 32 else 1)
+        solver_bytes, least_bytes = _COMPUTER_BYTES if sys.maxsize >> 32 else _BOARD_BYTES
+        free_bytes = _gc.mem_free() - solver_bytes
         if not (unless_set and free_bytes > _PLENTY_BYTES):
-            _gc.threshold(max(_LEAST_BYTES, min(free_bytes, _MOST_BYTES)))
+            _gc.threshold(max(least_bytes, min(free_bytes, _MOST_BYTES)))

@@ -8,6 +8,4 @@ gc.collect()
 ballast = bytearray(max(0, gc.mem_free() - heap_bytes) if heap_bytes else 0)
 print("heap", gc.mem_free())
 
-from fircar_device.program import main  # noqa: E402
-
-main()
+from fircar_device.program import main as at_top  # noqa: E402, F401

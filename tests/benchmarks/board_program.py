@@ -96,7 +96,8 @@ def measure(case, primer, received, args):
         print(result.traceback, end="")
     qualities = [quality for _, _, quality in positions(result)]
     print(f"{case}: {dict(Counter(qualities))} of {len(received)} epochs; logged {dict(logged(result))}")
-    last = {name: counter(result, name)[-1:] for name in ("skipped epochs", "lost bytes", "overruns", "risky writes")}
+    print("    skipped epochs at each status:", *counter(result, "skipped epochs"))
+    last = {name: counter(result, name)[-1:] for name in ("lost bytes", "overruns", "risky writes")}
     print("   ", *(f"{name} {values};" for name, values in last.items()), "dropped by the FIFOs", result.overruns)
     if delays := sorted(delays_ms(result, args.rate)):
         late = delays[len(delays) * 95 // 100]

@@ -33,6 +33,7 @@ class Caster(emulator.Surroundings):
         self.wifi.servers[PORT] = self._accept
         self.logins = []  # when each client connected, and when its request was whole
         self._primer, self._bursts, self._outage, self._tls = primer, list(bursts), outage, tls
+        self._connection = None
         self._client, self._streaming, self._now_s, self._connected_s = None, False, 0.0, 0.0
 
     def replay(self, bursts):
@@ -52,6 +53,7 @@ class Caster(emulator.Surroundings):
         while self._bursts and self._bursts[0][0] <= now_s:
             _, data = self._bursts.pop(0)
             if self._streaming:
+                self._connection.repeat()
                 self._client.send(data)
         return b""
 
@@ -62,5 +64,6 @@ class Caster(emulator.Surroundings):
         if self._is_down():
             connection.reset()
         else:
+            self._connection = connection
             self._client = network.TlsConnection(connection, self._tls) if self._tls else connection
             self._streaming, self._connected_s = False, self._now_s

@@ -91,6 +91,7 @@ def flash_image(firmware, files):
 def run(firmware, script, files=None, uarts=(), interrupt_s=0, capture=True, surroundings=None, **model):
     """Import `script` on a board that also holds `files`. Without a script, the board holds nothing else.
 
+    Its `at_top`, if any, is then called with as little on the stack as main.py has.
     `uarts` has a list of (seconds from the start, bytes) for each UART to receive. Ctrl-C comes after `interrupt_s`.
     `model` may hold `flash_cache=False`, and `slow=True` for rp2040js's own processor throughout.
     """
@@ -98,7 +99,7 @@ def run(firmware, script, files=None, uarts=(), interrupt_s=0, capture=True, sur
         files = _library() | {"job.mpy": tree.compile_module(script.name, script.read_text())} | (files or {})
     job = {
         "bootrom": BOOTROM_B1,
-        "command": script and "import job",
+        "command": script and "import job; getattr(job, 'at_top', int)()",
         "uarts": _as_text(uarts),
         "interrupt_s": interrupt_s,
         "flash_cache": True,
