@@ -18,7 +18,7 @@ _AGILITY = 1.7  # above 1, recent evidence counts for more, and a starting value
 # The ionosphere's variance over what is assumed, and how often. Real days range from 0.15 to 3 mm/km, and a
 # travelling disturbance can arrive within minutes.
 _UNKNOWN_LEVELS = (6.5, 0.2), (1.0, 0.3), (0.15, 0.3), (0.024, 0.2)
-_KNOWN_LEVELS = (5.0, 0.1), (1.0, 0.9)
+_KNOWN_LEVELS = (5.0, 0.05), (1.0, 0.95)
 _LOST_IN_NOISE = 0.15  # of the phases' own variance
 _FIRST_PHASE_M, _FIRST_WEIGHT, _CODE_PER_PHASE = 0.0035, 10, 100
 _KNOWN = 6  # degrees of freedom, after which a variance is good to a factor of two
