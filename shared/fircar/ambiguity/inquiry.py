@@ -5,21 +5,25 @@ Where one satellite seems to spoil a search, another is made without it. All the
 
 import math
 
+from fircar.ambiguity.integrity import protected
 from fircar.ambiguity.rounding import fit_integers
 from fircar.ambiguity.searching import Search
 from fircar.ambiguity.weighing import Weighing
+from fircar.fitting.estimate import Estimate
+from fircar.linalg import add3, dot3
 from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from fircar.ambiguity.rounding import Fix
     from fircar.ambiguity.streak import Streak
     from fircar.ambiguity.verdict import Verdict
     from fircar.differencing.links import Link
-    from fircar.fitting.estimate import Estimate
     from fircar.fitting.noise import Noise
     from fircar.fitting.promise import Promise
 
 _SUSPICIOUS_GAIN = 6.0  # a satellite this far off is worth a search without it
 _MOST_ATTEMPTS = 3
+_HARMLESS_M2 = 0.015**2
 
 
 class Inquiry:
@@ -48,7 +52,16 @@ class Inquiry:
         if len(activities) > 1:  # the noise is learned against the usual weights
             noise.weigh(links, True)
             verdict.likeliest = verdict.likeliest and fit_integers(links, verdict.likeliest.integers, self._prior)
+            if verdict.fixed and verdict.likeliest:
+                self._steady(verdict, verdict.likeliest)
         return verdict
+
+    def _steady(self, verdict: "Verdict", fix: "Fix") -> None:
+        """FirCAR and the next held epoch use the usual weights. Where it costs nothing, so does this position."""
+        position = protected(fix.fit, self._promise)[0].position
+        shift = add3(position, verdict.estimate.position, -1.0)
+        if dot3(shift, shift) < _HARMLESS_M2:
+            verdict.estimate = Estimate(position, verdict.estimate.covariance)
 
     def _search(self, pool: "list[Link]", credit: float, step_limit: int, reserve: int) -> "tuple[Weighing, Verdict]":
         for _ in range(_MOST_ATTEMPTS):
