@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 # Without a search the rivals are only estimated, so the odds must be a million to one. The ionosphere lines rivals
 # up more densely than chance would, hence more with distance.
-_UNSEARCHED_ODDS, _ODDS_PER_KM = 14.0, 0.2
+_UNSEARCHED_ODDS, _ODDS_PER_KM = 14.0, 0.6
 _USUAL_GAIN = 12.0  # the worst of 20 sound satellites exceeds this once in 20 epochs: chi-square on two bands
 # Searching may take this many steps a second for each square satellite allowed: a quarter of an RP2040's time with 16.
 _STEPS_PER_S, _BURST_S = 30, 4

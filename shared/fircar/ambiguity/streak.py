@@ -17,10 +17,11 @@ class Streak:
     def __init__(self) -> None:
         self.odds = 0.0  # what the past adds to those of the same integers
         self.waited_s = 0.0
+        self.tries = 0  # searches since the last fix
         self._integers: dict[Carrier, int] = {}
 
     def forget(self) -> None:
-        self.odds, self._integers = 0.0, {}
+        self.odds, self.tries, self._integers = 0.0, 0, {}
 
     def favours(self, candidate: "Candidate") -> bool:
         """A rival that differs on a few satellites shares the credit, so the past never decides between those."""
@@ -34,4 +35,4 @@ class Streak:
         """`probability` includes the past's credit."""
         own = math.log(max(probability, 1e-3) / max(1 - probability, 1e-5)) - self.odds
         self.odds = max(0.0, self.odds + own * min(1.0, self.waited_s / _NEW_S)) if self.favours(best) else 0.0
-        self._integers, self.waited_s = best.integers(), 0.0
+        self._integers, self.waited_s, self.tries = best.integers(), 0.0, self.tries + 1

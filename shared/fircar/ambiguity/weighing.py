@@ -38,7 +38,8 @@ class Weighing:
         top = max(others + odds[:1])
         weights = [math.exp(max(-60.0, one - top)) for one in odds + others]
         spare = self.ranked[0].fix.fit.redundancy if self.ranked and self.ranked[0].fix else 1
-        self._gravity = max(_GRAVITY, _THIN_GRAVITY / max(1, spare) ** 2)
+        luck = min(2.0, 1 + streak.tries / 4) if streak else 1.0  # every try is another chance to pass by accident
+        self._gravity = max(_GRAVITY, luck * _THIN_GRAVITY / max(1, spare) ** 2)
         total = sum(weights)
         self._chances = [weight / total for weight in weights[: len(self.ranked)]]
         self._elsewhere = sum(weights[len(self.ranked) :]) / total
