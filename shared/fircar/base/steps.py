@@ -3,6 +3,7 @@
 import math
 
 from fircar.gnss.gpstime import SECOND_NS
+from fircar.gnss.observations import Epoch
 from fircar.gnss.signals import SYSTEMS, frequency_hz
 from fircar.gnss.troposphere import slant_factor
 from fircar.linalg import blend3, invert3, times3
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
     from typing import Any
 
     from fircar.aliases import Prior, Vector
-    from fircar.gnss.observations import Epoch
     from fircar.orbits.sky import Sky
 
     Equation = tuple[Vector, float, float]  # a slope, the value observed, and its variance
@@ -86,6 +86,16 @@ def changes(sky: "Sky", earlier: "Epoch", later: "Epoch", most: int, lag_s: floa
         if len(found) == most:
             break
     return found
+
+
+def watched_part(sky: "Sky", epoch: "Epoch", most: int) -> "Epoch":
+    """The first satellites that `changes` would take."""
+    kept = [one for one, _, _, _ in _satellites(epoch, epoch) if sky.is_tracked(one)][:most]
+    part = Epoch(epoch.time_ns, epoch.station)
+    for signal, seen in epoch.signals.items():
+        if any([one in seen for one in kept]):
+            part.signals[signal] = {one: seen[one] for one in kept if one in seen}
+    return part
 
 
 def _satellites(earlier: "Epoch", later: "Epoch") -> "Iterator[tuple[int, Any, Any, float]]":
