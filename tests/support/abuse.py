@@ -57,7 +57,8 @@ def fault_trial(real_set, fault, mode, seed, clean_counts=CLEAN_EPOCHS):
     right, wrong = 0, []
     for index, step in enumerate(FAULTS[fault](scene, real_set.steps[onset : onset + length])):
         solution = step.solve(engine)
-        truth_m = real_set.reference.at(np.array([solution.time_ns / 1e9]))[0] + scene.shift_m
+        truth_m = real_set.reference.at(np.array([solution.time_ns / 1e9]))[0]
+        truth_m = truth_m + scene.shifts_m.get(solution.base_um, scene.shift_m)
         if solution.fixed and not np.isnan(truth_m[0]):
             complaint = _complaint(solution, truth_m, real_set.baseline_km)
             right += not complaint

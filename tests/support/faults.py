@@ -25,6 +25,7 @@ class Scene:
         self.orbits = orbits  # by satellite, as of the onset
         self.in_use = in_use  # satellites that an unharmed engine uses at the onset
         self.shift_m = np.zeros(3)  # where the fault moves the base's datum, so that a right baseline ends elsewhere
+        self.shifts_m = {}  # likewise, for a fix that rests on one of these base positions
         self.story = []
 
     def pick(self, count, among=None):
@@ -146,9 +147,12 @@ def gap(scene, steps):
 
 
 def base_position_jumps(scene, steps):
-    """The announced position changes, and the antenna does not. The rover must follow it exactly."""
+    """The announced position changes, and the antenna does not. A fix must rest exactly on the one it names.
+
+    The true position was announced only once, so either may be believed. tests/core/base has the rules for which.
+    """
     announced_m = scene.place_near_base(scene.between(0.1, 30, "m"))
-    scene.shift_m = announced_m - scene.base_m
+    scene.shifts_m[_micrometres(announced_m)] = announced_m - scene.base_m
     for step in steps:
         yield step._replace(base_position_um=_micrometres(announced_m))
 
