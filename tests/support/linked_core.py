@@ -62,7 +62,12 @@ class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         if kind.__module__.startswith("fircar"):
             short = self._linked.names.attribute
             kind.__getattr__ = lambda self, name: object.__getattribute__(self, short(name, module))
-            kind.__setattr__ = lambda self, name, value: object.__setattr__(self, short(name, module), value)
+
+            def assign(self, name, value):  # the core's own names are short already, and one may spell a long one
+                inside = sys._getframe(1).f_globals["__name__"].partition(".")[0] == "fircar"
+                object.__setattr__(self, name if inside else short(name, module), value)
+
+            kind.__setattr__ = assign
 
 
 _importer = _Importer(_link())
