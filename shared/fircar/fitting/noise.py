@@ -18,7 +18,7 @@ _AGILITY = 1.7  # above 1, recent evidence counts for more, and a starting value
 # The ionosphere's variance over what is assumed, and how often. Real days range from 0.15 to 3 mm/km, and a
 # travelling disturbance can arrive within minutes.
 _UNKNOWN_LEVELS = (6.5, 0.2), (1.0, 0.3), (0.15, 0.3), (0.024, 0.2)
-_KNOWN_LEVELS = (5.0, 0.05), (1.0, 0.95)
+_KNOWN_LEVELS = (5.0, 0.1), (1.0, 0.9)
 _LOST_IN_NOISE = 0.15  # of the phases' own variance
 _FIRST_PHASE_M, _FIRST_WEIGHT, _CODE_PER_PHASE = 0.0035, 10, 100
 _KNOWN = 6  # degrees of freedom, after which a variance is good to a factor of two
@@ -100,8 +100,8 @@ class Noise:
         if self.phase.weight == _FIRST_WEIGHT:
             self.phase.variance = max(_FIRST_PHASE_M**2, min(1.0, self.code.variance) / _CODE_PER_PHASE**2)
 
-    def learn_phases(self, fit: "Fit", misfits: "list[Link]", novelty: float) -> None:
-        """One step of variance component estimation on the residuals of a fix."""
+    def learn_phases(self, fit: "Fit", misfits: "list[Link]", novelty: float, own_novelty: float) -> None:
+        """One step of variance component estimation on the residuals of a fix. `own_novelty` is for each satellite."""
         found, expected = [0.0] * 3, [0.0] * 3
         for row in fit.rows:
             link, (v1, v2), (w11, w12, w22) = row.link, fit.residuals(row), row.weights
@@ -115,9 +115,9 @@ class Noise:
             expected[1] += ionosphere * (a * a * w11 + 2 * a * b * w12 + b * b * w22)
             found[2] += troposphere * (u1 + u2) ** 2
             expected[2] += troposphere * (w11 + 2 * w12 + w22)
-            _roughen(link, v1 * u1 + v2 * u2 - (c11 * w11 + 2 * c12 * w12 + c22 * w22), novelty)
+            _roughen(link, v1 * u1 + v2 * u2 - (c11 * w11 + 2 * c12 * w12 + c22 * w22), own_novelty)
         for link in misfits:
-            _roughen(link, _GREATEST_EXCESS, novelty)
+            _roughen(link, _GREATEST_EXCESS, own_novelty)
         # A ramp, since a jump in the weight would let rounding decide on which epochs the later reviews fall.
         heed = max(_LUCK, min(1.0, 1 + _LUCK_SLOPE * (found[0] / expected[0] - 1))) if expected[0] > 0 else 0.0
         # What most satellites share is no roughness of their own. Left there, it would not warn of a rising one.

@@ -37,6 +37,7 @@ class Observer:
         self.links: list[Link] = []
         self.between: Between | None = None  # a replay may know the base's next epoch
         self.reflections = 0.0  # see CodeFit; lately
+        self._lesson_s = 0.0  # between the last two lessons
         self._glonass_alone = settings.systems == "R"
         self._interval: tuple[Epoch, Epoch] | None = None  # a slow base's last two epochs, until they are needed
         self._glonass: Glonass | None = None
@@ -103,8 +104,13 @@ class Observer:
             self._glonass.measure(self.links, fix.fit.position, verdict.probability)
         if not verdict.fixed and verdict.probability < (_WARNS if fix.fit.misfit > fix.fit.differences else _TEACHES):
             return False
+        if abs(self.links[0].age_s) > since_s - 0.5:  # these corrections have taught already, and have only aged since
+            return False
         novelty = min(1.0, since_s / _NOVELTY_S)
-        noise.learn_phases(fix.fit, fix.misfits, novelty)
+        # A satellite goes on getting rougher through an epoch that taught nothing, so the next makes up for it.
+        missed = self._lesson_s < 0.6 * since_s < 1.5 * _NOVELTY_S
+        self._lesson_s = since_s
+        noise.learn_phases(fix.fit, fix.misfits, novelty, min(2.0, since_s / _NOVELTY_S) if missed else novelty)
         noise.code_excess.learn(fix.fit.apart(code), 3, novelty)
         if self._ties and verdict.probability > _TEACHES:
             self._ties.measure(fix.fit, self._pairs)
