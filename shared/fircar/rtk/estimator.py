@@ -103,7 +103,7 @@ class Estimator:
             closer = trace3(held.estimate.covariance) < trace3(fresh.estimate.covariance)
             return held if held.fixed or (closer and held.doubt < _CREDIBLE_DOUBT) else fresh
         if fresh.certain:
-            self.hold.take(fresh)
+            self.hold.take(fresh, promise.distance_km)
         return fresh
 
     def remember(self, links: "list[Link]", verdict: Verdict) -> None:

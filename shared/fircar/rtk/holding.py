@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 _SELF_CHECKING, _PLENTY = 3, 8  # spare satellites: to need no chain, and to need no newcomers at once
 _LEAST_DOUBT, _MOST_DOUBT = 1e-6, 0.05
 _SAFE_RISK = 1e-5  # of imprecision: below it, the same satellites need not be judged again until the next review
+_NEAR_KM = 5  # further off, the ionosphere can bend weak integers into a fix that no search would have given
 _REUSED = 3.0  # the chain came from the same phases that it is now set beside
 
 
@@ -44,11 +45,11 @@ class Hold:
     def forget(self) -> None:
         self.integers, self._carried = {}, None
 
-    def take(self, verdict: Verdict) -> None:
+    def take(self, verdict: Verdict, distance_km: float) -> None:
         assert verdict.certain
         self.integers, self._carried = verdict.certain.integers, verdict.certain.estimate()
         self.doubt, self.method = max(_LEAST_DOUBT, verdict.doubt), verdict.method
-        self.may_fix = verdict.fixed or verdict.probability > 1 - ALLOWED_RISK
+        self.may_fix = verdict.fixed or (verdict.probability > 1 - ALLOWED_RISK and distance_km < _NEAR_KM)
 
     def drop(self, links: "list[Link]") -> None:
         self._faults = len(links)
