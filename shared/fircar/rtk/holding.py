@@ -27,7 +27,9 @@ if TYPE_CHECKING:
 _SELF_CHECKING, _PLENTY = 3, 8  # spare satellites: to need no chain, and to need no newcomers at once
 _LEAST_DOUBT, _MOST_DOUBT = 1e-6, 0.05
 _SAFE_RISK = 1e-5  # of imprecision: below it, the same satellites need not be judged again until the next review
-_NEAR_KM = 5  # further off, the ionosphere can bend weak integers into a fix that no search would have given
+# Beyond this distance the ionosphere can bend weak integers into a fix that no search would have given, so they
+# are allowed only this share of the usual risk.
+_NEAR_KM, _FAR_SHARE = 5, 0.6
 _REUSED = 3.0  # the chain came from the same phases that it is now set beside
 
 
@@ -49,7 +51,8 @@ class Hold:
         assert verdict.certain
         self.integers, self._carried = verdict.certain.integers, verdict.certain.estimate()
         self.doubt, self.method = max(_LEAST_DOUBT, verdict.doubt), verdict.method
-        self.may_fix = verdict.fixed or (verdict.probability > 1 - ALLOWED_RISK and distance_km < _NEAR_KM)
+        allowed = ALLOWED_RISK * (1.0 if distance_km < _NEAR_KM else _FAR_SHARE)
+        self.may_fix = verdict.fixed or verdict.probability > 1 - allowed
 
     def drop(self, links: "list[Link]") -> None:
         self._faults = len(links)
