@@ -3,6 +3,7 @@
 # mypy: ignore-errors
 module("fircar/__init__.py", base_path="../shared")
 module("fircar/ambiguity/__init__.py", base_path="../shared")
+module("fircar/ambiguity/allowance.py", base_path="../shared")
 module("fircar/ambiguity/evidence.py", base_path="../shared")
 module("fircar/ambiguity/fircar.py", base_path="../shared")
 module("fircar/ambiguity/glonass.py", base_path="../shared")

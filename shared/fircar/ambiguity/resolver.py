@@ -1,6 +1,7 @@
 """Finds the integers: FirCAR first, and LAMBDA when FirCAR's answer is not beyond doubt."""
 
 from fircar.ambiguity import fircar
+from fircar.ambiguity.allowance import Allowance
 from fircar.ambiguity.integrity import protected
 from fircar.ambiguity.rounding import extend
 from fircar.ambiguity.verdict import Verdict
@@ -19,39 +20,25 @@ if TYPE_CHECKING:
 # up more densely than chance would, hence more with distance.
 _UNSEARCHED_ODDS, _ODDS_PER_KM = 14.0, 0.6
 _USUAL_GAIN = 12.0  # the worst of 20 sound satellites exceeds this once in 20 epochs: chi-square on two bands
-# Searching may take this many steps a second for each square satellite allowed: a quarter of an RP2040's time with 16.
-_STEPS_PER_S, _BURST_S = 30, 4
-_BOARD_SATELLITES, _BOARD_PAUSE = 16, 3  # a board skips epochs to search, so in vain it searches this much less often
 
 
 class Resolver:
     def __init__(self, settings: "Settings", noise: "Noise") -> None:
         self._use_fircar = settings.ar == "fircar"
         self._noise = noise
-        self._steps_per_s = _STEPS_PER_S * min(40, settings.max_satellites) ** 2
-        self._steps = _BURST_S * self._steps_per_s
-        self._longest_pause = _BOARD_PAUSE if settings.max_satellites <= _BOARD_SATELLITES else 1
-        self._pause = 1
-        self.may_search = True
-
-    def rest(self, step_s: float, busy: bool) -> None:
-        """Time has passed. `busy` says that this epoch has none left for a search."""
-        most = _BURST_S * self._steps_per_s
-        self._steps = min(most, self._steps + int(step_s * self._steps_per_s / self._pause))
-        self.may_search = (self._steps >= most if self._pause > 2 else 2 * self._steps >= most) and not busy
+        self.allowance = Allowance(settings.max_satellites)
 
     def resolve(
         self, links: "list[Link]", prior: "Estimate", promise: "Promise", streak: "Streak | None" = None
     ) -> Verdict:
         pool = in_order_of_merit(links)
         verdict = self._by_fircar(links, pool, prior, promise) if self._use_fircar else None
-        if verdict is None and self.may_search:
+        if verdict is None and self.allowance.may_search:
             from fircar.ambiguity.inquiry import Inquiry
 
             inquiry = Inquiry(links, prior, promise, streak)
-            verdict = inquiry.run(pool, self._noise, self._steps, self._steps_per_s)
-            self._steps -= inquiry.steps
-            self._pause = 1 if verdict.probability > 0.5 else min(self._longest_pause, self._pause + 1)
+            verdict = inquiry.run(pool, self._noise, self.allowance.steps, self.allowance.reserve)
+            self.allowance.spend(inquiry.steps, verdict.probability > 0.5)
         return verdict or Verdict(prior)
 
     def _by_fircar(

@@ -55,7 +55,7 @@ class Estimator:
         self._step_s = pace.step_s
         self._unaudited_s += pace.step_s
         self._streak.waited_s += pace.step_s
-        self.resolver.rest(1e3 if alone else pace.step_s, busy)
+        self.resolver.allowance.rest(1e3 if alone else pace.step_s, busy)
 
     def held(self, links: "list[Link]", promise: "Promise", thorough: bool) -> Verdict | None:
         """None unless the held integers settle this epoch by themselves."""
@@ -116,7 +116,7 @@ class Estimator:
             self._streak.forget()
 
     def _audited(self, links: "list[Link]", held: Verdict, floating: Estimate, promise: "Promise") -> Verdict:
-        if self._unaudited_s >= self._audit_wait_s and self.resolver.may_search:
+        if self._unaudited_s >= self._audit_wait_s and self.resolver.allowance.may_search:
             self._unaudited_s, odds = 0.0, _odds_alone(links, held, floating)
             if odds < _PROVEN_ODDS and _overrules(self.resolver.resolve(links, floating, promise), held, odds, promise):
                 self.hold.forget()

@@ -1,0 +1,24 @@
+"""How much searching there is time for, counted in the search's steps so that every machine decides alike."""
+
+# A second brings this many steps for each square satellite allowed: a quarter of an RP2040's time with 16.
+_STEPS_PER_S, _BURST_S = 30, 4
+_BOARD_SATELLITES, _BOARD_PAUSE = 16, 3  # a board skips epochs to search, so in vain it searches this much less often
+
+
+class Allowance:
+    def __init__(self, max_satellites: int) -> None:
+        self.reserve = _STEPS_PER_S * min(40, max_satellites) ** 2  # with fewer left, no further search starts
+        self.steps = _BURST_S * self.reserve
+        self.may_search = True
+        self._longest_pause = _BOARD_PAUSE if max_satellites <= _BOARD_SATELLITES else 1
+        self._pause = 1
+
+    def rest(self, step_s: float, busy: bool) -> None:
+        """Time has passed. `busy` says that this epoch has none left for a search."""
+        most = _BURST_S * self.reserve
+        self.steps = min(most, self.steps + int(step_s * self.reserve / self._pause))
+        self.may_search = (self.steps >= most if self._pause > 2 else 2 * self.steps >= most) and not busy
+
+    def spend(self, steps: int, hopeful: bool) -> None:
+        self.steps -= steps
+        self._pause = 1 if hopeful else min(self._longest_pause, self._pause + 1)
