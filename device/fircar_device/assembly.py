@@ -9,7 +9,7 @@ from fircar.rover import Rover
 from fircar_device.backlog import Backlog
 from fircar_device.console import Console
 from fircar_device.logbook import Logbook
-from fircar_device.loop import Loop
+from fircar_device.loop import LONGEST_BACKLOG, Loop
 from fircar_device.panel import Panel
 from fircar_device.receiver import Receiver
 from fircar_device.system import idler
@@ -28,7 +28,8 @@ def assemble(hardware: "Hardware") -> Loop:
     flash = _flash(hardware) if config["log"] == "flash" else None
     logbook = Logbook(card or flash, config["log_interval_s"], config["settings"])
     logbook.advance(0)
-    rover = Rover(config["settings"], queue_epochs=1)  # an epoch that has a newer one behind it is not worth solving
+    # Above 1 Hz, an epoch that has a newer one behind it is not worth solving.
+    rover = Rover(config["settings"], queue_epochs=1 if config["rate_hz"] > 1 else LONGEST_BACKLOG + 1)
     console = Console(config["nmea"] in ("usb", "both"), hardware.nmea_uart, hardware.usb_register)
     lights = Panel(hardware.pins["led_pin"], hardware.pins["button_pin"], hardware.timer_id)
     receiver = Receiver(hardware.receiver, config)
@@ -101,7 +102,7 @@ def _begin(loop: Loop, hardware: "Hardware") -> None:
     if medium and medium.gaps:
         loop.lights.also_call.append(medium.gaps.listen)
     if not hardware.config["record_raw"]:  # which must see every byte
-        backlog = Backlog(loop.rover, hardware.receiver)
+        backlog = Backlog(loop.rover, hardware.receiver, hardware.config["rate_hz"] > 1)
         loop.solve = backlog.solve
         loop.lights.also_call.append(backlog.tick)
     loop.console.say("FirCAR %s on an %s; Ctrl-C stops it" % (__version__, hardware.chip))

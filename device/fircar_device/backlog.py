@@ -1,7 +1,7 @@
 """Keeps the receiver's UART from overflowing during a long solve, such as a search for the integers.
 
-The panel's timer cuts what has come into frames, and keeps only the newest RAWX. They are decoded afterwards: the
-engine must not change while it solves, and a Pico's stack has no room for both.
+The panel's timer cuts what has come into frames, and above 1 Hz keeps only the newest RAWX. They are decoded
+afterwards: the engine must not change while it solves, and a Pico's stack has no room for both.
 """
 
 import sys
@@ -16,14 +16,16 @@ if TYPE_CHECKING:
     from fircar_device.inlet import Inlet
 
 _DEEPEST_BYTES = 5600  # of an RP2's 8 kB of stack; framing and interrupts take the rest
+_URGENT_BYTES = 2700  # more than one burst, and less than half of the UART's buffer
 _MOST_HELD_BYTES = 6000
 _RAWX = b"\xb5\x62\x02\x15"
 
 
 class Backlog:
-    def __init__(self, rover: "Rover", inlet: "Inlet") -> None:
+    def __init__(self, rover: "Rover", inlet: "Inlet", newest_only: bool) -> None:
         self._rover = rover
         self._inlet = inlet
+        self._newest_only = newest_only
         self._frames: list[bytearray] = []
         self._room_bytes = 0  # none unless a solve is going on
 
@@ -40,7 +42,7 @@ class Backlog:
                 decode(frame, 0, len(frame))
 
     def tick(self) -> None:
-        is_urgent = self._room_bytes > 0 and 3 * self._inlet.uart.any() > self._inlet.full_bytes
+        is_urgent = self._room_bytes > 0 and self._inlet.uart.any() > _URGENT_BYTES
         if is_urgent and (sys.platform != "rp2" or stack_use() < _DEEPEST_BYTES):
             try:
                 self._inlet.drain(self._rover.receiver.framer.feed)
@@ -48,7 +50,7 @@ class Backlog:
                 self._room_bytes = 0
 
     def _hold(self, buffer: bytearray, start: int, end: int) -> None:
-        if buffer[start : start + 4] == _RAWX:
+        if self._newest_only and buffer[start : start + 4] == _RAWX:
             for older in self._frames:
                 if older[:4] == _RAWX:
                     self._frames.remove(older)

@@ -15,7 +15,7 @@ class Inlet:
     def __init__(self, uart: "Any", capacity_bytes: int) -> None:
         self.uart = uart
         self.overruns = 0
-        self.full_bytes = capacity_bytes - _FULL_MARGIN_BYTES
+        self._full_bytes = capacity_bytes - _FULL_MARGIN_BYTES
         self._taken_bytes = 0
 
     def count(self) -> int:
@@ -24,7 +24,7 @@ class Inlet:
 
     def drain(self, sink: "Callable[[memoryview], object]") -> None:
         waiting = self.uart.any()
-        if waiting >= self.full_bytes:
+        if waiting >= self._full_bytes:
             self.overruns += 1
         while waiting > 0:
             # Asking for more than is there would make the port wait for it.

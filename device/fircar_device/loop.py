@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from fircar_device.sky import SkyReport
     from fircar_device.watchdog import Watchdog
 
+LONGEST_BACKLOG = const(3)  # epochs that are worked off in turn, as after a search; with more, only the newest counts
 _REPORT_EVERY_MS = const(5_000)
 # Each fault adds a minute to a debt that time pays off. Past ten, the faults are not passing and a restart is the cure.
 _FAULT_DEBT_MS = const(60_000)
@@ -66,7 +67,7 @@ class Loop:
         self._stopwatch = Stopwatch()
         self._solve_watch = Stopwatch()
         self._epochs_seen = 0
-        self._unanswered = False  # an epoch has come since the last sentences
+        self._unanswered = False  # an epoch has come that has had no sentences
         self._debt_ms = 0
         self._report_in_ms = _REPORT_EVERY_MS
 
@@ -125,7 +126,10 @@ class Loop:
     def _solve(self) -> None:
         self._unanswered = False
         self._solve_watch.lap_ms()
+        if self.rover.waiting_epochs > LONGEST_BACKLOG:
+            self.rover.skip_to_newest()
         solution = self.solve()
+        self._unanswered = self.rover.waiting_epochs > 0
         self.status.note_solution(solution)
         given_um = self._separation_um
         self.nmea.separation_um = (self.rover.receiver.geoid_separation_um or 0) if given_um is None else given_um

@@ -34,6 +34,7 @@ class Rover:
         reason                  why the last epoch was not fixed, or gave no position; "" after a fix
         time_ns                 that epoch's GPS time; 0 until the week is known
         epochs                  rover epochs received
+        waiting_epochs          of those, how many wait to be solved
         dropped_epochs          of those, how many were dropped unsolved
         base_epochs             base epochs received
         dropped_base_epochs     of those, how many were dropped while a rover epoch was waiting
@@ -58,6 +59,10 @@ class Rover:
         self._waiting: list[Epoch] = []
         self._bases = BaseQueue(queue_epochs)
         self.antenna_types = ["", ""]  # the rover's and the base's, as their newest epochs name them
+
+    @property
+    def waiting_epochs(self) -> int:
+        return len(self._waiting)
 
     @property
     def leap_s(self) -> int:
@@ -95,6 +100,11 @@ class Rover:
         self._bases.waiting.clear()
         self._clock.ephemerides_seen.clear()
         self.engine.reset()
+
+    def skip_to_newest(self) -> None:
+        """Drops every waiting epoch but the last, for a caller that has fallen behind."""
+        self.dropped_epochs += len(self._waiting[:-1])
+        del self._waiting[:-1]
 
     def feed_receiver(self, data: "bytes | bytearray | memoryview | None") -> None:
         if data:  # a UART with nothing to read gives None

@@ -1,4 +1,6 @@
-"""A receiver at 5 Hz, against a base at 1 Hz and solves that take far longer than an epoch."""
+"""Solves that take far longer than an epoch."""
+
+import itertools
 
 from tests.benchmarks import seconds
 from tests.support import field
@@ -17,3 +19,18 @@ def test_no_input_is_lost_during_long_solves_and_the_newest_epoch_is_solved(tmp_
     assert 15 < skipped < 40 and len(board.sentences("GGA")) + skipped >= 95
     assert any("cannot keep up" in message for message in board.messages)
     assert all(line.split(",")[6] == "4" for line in board.sentences("GGA")[-40:])
+
+
+def test_at_1_hz_a_short_backlog_is_worked_off_in_order(tmp_path):
+    board = field.Board(tmp_path).run(70, slow=[[40_000, 43_500]])
+    solved = [(at_ms, int(epoch_ms)) for at_ms, epoch_ms in board.happened("solved") if at_ms > 35_000]
+    assert {later[1] - earlier[1] for earlier, later in itertools.pairwise(solved)} == {1000}
+    lags_ms = [at_ms - epoch_ms for at_ms, epoch_ms in solved]
+    assert max(lags_ms) - lags_ms[0] > 2000 and abs(lags_ms[-1] - lags_ms[0]) < 500
+    assert board.counter("skipped epochs")[-1] == board.counter("lost bytes")[-1] == 0
+
+
+def test_a_board_that_stays_too_slow_for_1_hz_never_falls_far_behind_and_says_so(tmp_path):
+    board = field.Board(tmp_path).run(70, slow=[[40_000, 70_000]])
+    lags_ms = [at_ms - int(epoch_ms) for at_ms, epoch_ms in board.happened("solved") if at_ms > 35_000]
+    assert max(lags_ms) - lags_ms[0] < 5000 and any("cannot keep up" in message for message in board.messages)
