@@ -9,7 +9,7 @@ import pytest
 import fircar
 from tests.support.needs import ROOT
 
-STOCK_MICROPYTHON = {"array", "binascii", "errno", "gc", "math", "micropython", "struct", "sys", "ulab"}
+STOCK_MICROPYTHON = {"array", "binascii", "errno", "gc", "math", "micropython", "struct", "sys"}
 ALLOWED = {
     "shared": {"fircar"},
     "device": {"fircar", "fircar_device"},
@@ -45,7 +45,8 @@ def test_packages(folder):
 
 def test_the_core_needs_only_stock_micropython():
     paths = [path for path in (ROOT / "shared").rglob("*.py") if path.name != "aliases.py"]
-    assert {name.split(".")[0] for path in paths for name in imports(path)} <= STOCK_MICROPYTHON | {"fircar"}
+    used = {(path.name, name.split(".")[0]) for path in paths for name in imports(path)} - {("linalg.py", "ulab")}
+    assert {name for _, name in used} <= STOCK_MICROPYTHON | {"fircar"}
 
 
 @pytest.mark.parametrize("stage", STAGES)

@@ -2,6 +2,11 @@
 
 from fircar.portable import TYPE_CHECKING
 
+try:
+    from ulab import numpy as numpy
+except ImportError:  # stock firmware, or a computer
+    numpy = None
+
 if TYPE_CHECKING:
     from fircar.aliases import Prior, Symmetric, Vector
 

@@ -8,16 +8,14 @@ from fircar.differencing.links import TYPICAL_WANDER_M2_PER_S
 from fircar.gnss.geodesy import moved
 from fircar.gnss.signals import LIGHT_M_PER_S
 from fircar.gnss.troposphere import slant_factor
-from fircar.linalg import ZERO, add3, blend3, dot3
+from fircar.linalg import ZERO, add3, blend3, dot3, numpy
 from fircar.orbits.track import SECONDS_PER_UM, range_beyond
 from fircar.portable import TYPE_CHECKING, const
 from fircar.solution import FIXED, HELD
 
-try:
-    from ulab import numpy  # noqa: F401
-
+if numpy:
     from fircar.rtk.step_fit_arrays import StepFit
-except ImportError:
+else:
     from fircar.rtk.step_fit import StepFit  # type: ignore[assignment]
 
 if TYPE_CHECKING:

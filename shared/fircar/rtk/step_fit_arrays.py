@@ -1,8 +1,6 @@
 """step_fit.py as operations on all satellites at once, for firmware with ulab."""
 
-from ulab import numpy
-
-from fircar.linalg import invert3
+from fircar.linalg import invert3, numpy
 from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
