@@ -55,16 +55,9 @@ def test_imported_core_is_rounded_too():
     assert float(interpreters.run("float32", script)) == 6378137.0
 
 
-def test_numpy_is_float32_or_absent():
-    script = """
-        import numpy as np
-        from numpy.linalg import inv
-        values = np.array([2e7, 0.25, -2e7], dtype=float)
-        print(np.zeros(2).dtype, inv(np.eye(2)).dtype, (values * 2.0).dtype, np.sum(values), values[0] + values[1])
-    """
-    assert interpreters.run("float32-numpy", script).split() == ["float32"] * 3 + ["0.0", "20000000.0"]
+def test_numpy_is_absent():
     with pytest.raises(AssertionError, match="numpy"):
-        interpreters.run("float32", script)
+        interpreters.run("float32", "import numpy")
 
 
 @pytest.mark.parametrize("interpreter", interpreters.STAND_INS)

@@ -1,9 +1,9 @@
 """Run a script and the portable code on CPython with every float rounded to 32 bits, as on a Pico or an ESP32.
 
-    python float32.py [--numpy] SCRIPT
+    python float32.py SCRIPT
 
-No packaged MicroPython has 32-bit floats, so this rewrites the code as it is imported. Without --numpy there is no
-array library, as on stock firmware; with it, numpy stands in for ulab with float32 arrays.
+No packaged MicroPython has 32-bit floats, so this rewrites the code as it is imported. There is no array library,
+as on stock firmware.
 """
 
 import array
@@ -45,8 +45,6 @@ def narrowed(value):
         return kind(map(narrowed, value))
     if kind is dict:
         return {key: narrowed(item) for key, item in value.items()}
-    if kind.__module__ == "numpy" and getattr(value, "dtype", None) in ("float32", "float64"):
-        return value.astype("float32", copy=False) if value.ndim else single(value)
     return value
 
 
@@ -55,10 +53,8 @@ def narrow_operator(operation):
 
     def apply(left, right):
         result = operation(left, right)
-        if type(result) is int:
-            return result
         if type(result) is not float:
-            return narrowed(result) if type(result).__module__ == "numpy" else result
+            return result
         if type(left) is int or type(right) is int:
             result = operation(single(left), single(right))
         _cell[0] = result
@@ -107,8 +103,6 @@ class _LikeFloat(type):
 
 
 class Float(metaclass=_LikeFloat):
-    dtype = "float32"  # what numpy makes of dtype=float
-
     def __new__(cls, value=0.0):
         return single(float(value))
 
@@ -117,14 +111,11 @@ class Float(metaclass=_LikeFloat):
 def stand_in(name):
     if name == "array":
         return types.SimpleNamespace(array=Array)
-    module = narrow_module(importlib.import_module(name), narrow_math if name == "math" else narrow_result)
-    if name == "numpy":
-        Float.dtype = module.dtype("float32")
-    return module
+    return narrow_module(importlib.import_module(name), narrow_math if name == "math" else narrow_result)
 
 
 def narrow_import(name, scope=None, local_scope=None, names=(), level=0):
-    if name.partition(".")[0] in ("math", "struct", "array", "json", "numpy") and not level:
+    if name.partition(".")[0] in ("math", "struct", "array", "json") and not level:
         return stand_in(name if names else name.partition(".")[0])
     return __import__(name, scope, local_scope, names, level)
 
@@ -201,7 +192,6 @@ class NarrowFinder:
 
 
 if __name__ == "__main__":
-    if "--numpy" not in sys.argv:
-        sys.modules["numpy"] = None
+    sys.modules["numpy"] = None
     sys.meta_path.insert(0, NarrowFinder)
     execute(sys.argv[-1], {"__name__": "__main__"})

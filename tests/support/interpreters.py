@@ -9,7 +9,6 @@ cpython        the reference
 unix           MicroPython's Unix port: the board's language and library, 64-bit floats, no ulab
 ulab           MicroPython under Node with real ulab: 64-bit floats, no viper, no sockets
 float32        CPython with every float rounded to 32 bits, and no array library, like stock firmware
-float32-numpy  the same with numpy as float32, like firmware with ulab
 """
 
 import os
@@ -43,7 +42,7 @@ def command(interpreter, script_path, heap_kb=16384):
         return [micropython(), "-X", f"heapsize={heap_kb}k", script_path]
     if interpreter == "ulab":
         return [node("@micropython/micropython-webassembly-pyscript"), _HERE / "ulab.mjs", script_path, *LIBRARIES]
-    options = {"cpython": [], "float32": [_HERE / "float32.py"], "float32-numpy": [_HERE / "float32.py", "--numpy"]}
+    options = {"cpython": [], "float32": [_HERE / "float32.py"]}
     return [sys.executable, *options[interpreter], script_path]
 
 
