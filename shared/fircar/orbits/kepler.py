@@ -1,6 +1,7 @@
-"""Position and clock of a GPS, Galileo, BeiDou or QZSS satellite (IS-GPS-200 table 20-IV), in fixed point.
+"""Position and clock of a GPS, Galileo, BeiDou or QZSS satellite (IS-GPS-200 table 20-IV).
 
-Floats appear only in corrections of at most a kilometre, so the result is smooth to 0.2 mm with 32 bits.
+`state` works in fixed point. Floats appear only in corrections of at most a kilometre, so the result is
+smooth to 0.2 mm with 32 bits.
 """
 
 import math
@@ -11,7 +12,6 @@ from fircar.gnss.signals import BEIDOU, GALILEO, is_geostationary
 from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from fircar.aliases import Vector
     from fircar.orbits.ephemeris import Ephemeris
 
 _LIGHT_UM_PER_S = 299792458_000000
@@ -21,6 +21,7 @@ _PER_RAD = 174992710548.0  # fixed-point angle units
 _PER_ONE = 9.094947017729282e-13  # 2^-40
 _RAD = 1.4629180792671596e-9  # in 2^-31 semicircles
 _HARMONIC = 81.48733086  # from 2^-31 rad to angle units
+_HARMONIC_RAD = 4.656612873077393e-10  # 2^-31
 _RELATIVITY_UM = -0.254043621  # -2 sqrt(GM) / c, per unit of the broadcast sqrt(A)
 
 
@@ -56,25 +57,40 @@ def state(ephemeris: "Ephemeris", time_s: int) -> tuple[int, int, int, int]:
         node = 0
     x, y = _rotate(x, y, node - (spin * since_toe_s >> 20))
 
-    since_toc_s = time_s - ephemeris.toc_s
-    clock_um = ((af0 << 32) + ((af1 << 16) + af2 * since_toc_s) * since_toc_s) * _LIGHT_UM_PER_S >> 66
+    clock_um = _clock_um(af0, af1, af2, time_s - ephemeris.toc_s)
     return x, y, z, clock_um + int(_RELATIVITY_UM * root_a * eccentricity * (sin_e * _PER_ONE))
 
 
-def rough_position_um(ephemeris: "Ephemeris", time_s: int) -> "Vector":
-    """ECEF to some kilometres, for a tenth of the work. Not for a geostationary satellite."""
-    root_a, e, m0, perigee, node, tilt = ephemeris.terms[:6]
-    axis_m, eccentricity, since_toe_s = (root_a / 524288) ** 2, e * 1.1641532182693481e-10, time_s - ephemeris.toe_s
-    anomaly = mean = m0 * _RAD + 19964981.0 * axis_m**-1.5 * since_toe_s
-    for _ in range(3):
-        anomaly = mean + eccentricity * math.sin(anomaly)
-    x, y = math.cos(anomaly) - eccentricity, math.sin(anomaly) * math.sqrt(1 - eccentricity * eccentricity)
-    radius_um, latitude = 1e6 * axis_m * math.sqrt(x * x + y * y), math.atan2(y, x) + perigee * _RAD
-    x, y = radius_um * math.cos(latitude), radius_um * math.sin(latitude)
-    y, z = y * math.cos(tilt * _RAD), y * math.sin(tilt * _RAD)
-    lag_s = BEIDOU_LAG_S if ephemeris.satellite // 100 == BEIDOU else 0
-    node_rad = node * _RAD - 7.2921151e-5 * ((ephemeris.toe_s - lag_s) % WEEK_S + since_toe_s)
-    return x * math.cos(node_rad) - y * math.sin(node_rad), x * math.sin(node_rad) + y * math.cos(node_rad), z
+def float_state(ephemeris: "Ephemeris", time_s: int) -> tuple[int, int, int, int]:
+    """`state` for a fraction of the work: as good with 64-bit floats, and good to some hundred metres with 32."""
+    root_a, e, m0, perigee, node, tilt, dn, node_rate, tilt_rate, cuc, cus, cic, cis, crc, crs, af0, af1, af2, _ = (
+        ephemeris.terms
+    )
+    system, since_toe_s = ephemeris.satellite // 100, time_s - ephemeris.toe_s
+    root_gm = _ROOT_GM if system in (GALILEO, BEIDOU) else _ROOT_GM_GPS
+    root_m, eccentricity, elapsed = root_a / 524288, e * 1.1641532182693481e-10, since_toe_s / 4096
+    anomaly = mean = (m0 + dn * elapsed + 4.0 * root_gm / root_m**3 * since_toe_s) * _RAD
+    for _ in range(4):
+        anomaly += (mean - anomaly + eccentricity * math.sin(anomaly)) / (1 - eccentricity * math.cos(anomaly))
+    sin_e, cos_e = math.sin(anomaly), math.cos(anomaly)
+    latitude = math.atan2(sin_e * math.sqrt(1 - eccentricity * eccentricity), cos_e - eccentricity) + perigee * _RAD
+    sin_2u, cos_2u = math.sin(2 * latitude), math.cos(2 * latitude)
+    radius_um = 1e6 * root_m * root_m * (1 - eccentricity * cos_e) + (crc * cos_2u + crs * sin_2u) * 15625
+    x, y = _turn(radius_um, 0.0, latitude + (cuc * cos_2u + cus * sin_2u) * _HARMONIC_RAD)
+    y, z = _turn(y, 0.0, (tilt + tilt_rate * elapsed) * _RAD + (cic * cos_2u + cis * sin_2u) * _HARMONIC_RAD)
+    spin, lag_s = (7.292115e-5, BEIDOU_LAG_S) if system == BEIDOU else (7.2921151467e-5, 0)
+    node_rad = (node + node_rate * elapsed) * _RAD - spin * ((ephemeris.toe_s - lag_s) % WEEK_S)
+    if is_geostationary(ephemeris.satellite):
+        x, y = _turn(x, y, node_rad)
+        y, z = _turn(y, z, math.pi / 36)
+        node_rad = 0.0
+    x, y = _turn(x, y, node_rad - spin * since_toe_s)
+    clock_um = _clock_um(af0, af1, af2, time_s - ephemeris.toc_s)
+    return int(x), int(y), int(z), clock_um + int(_RELATIVITY_UM * root_a * eccentricity * sin_e)
+
+
+def _clock_um(af0: int, af1: int, af2: int, since_toc_s: int) -> int:
+    return ((af0 << 32) + ((af1 << 16) + af2 * since_toc_s) * since_toc_s) * _LIGHT_UM_PER_S >> 66
 
 
 def _eccentric_anomaly(mean: int, e: int, eccentricity: float) -> tuple[int, int]:
@@ -93,3 +109,8 @@ def _eccentric_anomaly(mean: int, e: int, eccentricity: float) -> tuple[int, int
 def _rotate(x: int, y: int, angle: int) -> tuple[int, int]:
     sine, cosine = sin_cos(angle)
     return (x * cosine - y * sine) >> 40, (x * sine + y * cosine) >> 40
+
+
+def _turn(x: float, y: float, angle_rad: float) -> tuple[float, float]:
+    sine, cosine = math.sin(angle_rad), math.cos(angle_rad)
+    return x * cosine - y * sine, x * sine + y * cosine

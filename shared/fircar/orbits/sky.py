@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from fircar.gnss.troposphere import Site
     from fircar.orbits.store import EphemerisStore
 
+_REACH_S = SPACING_S // 2  # of a track, either side of its node
+
 
 class Sky:
     def __init__(self, store: "EphemerisStore", site: "Site") -> None:
@@ -29,19 +31,18 @@ class Sky:
 
     def track(self, satellite: int) -> Track | None:
         """None without a usable ephemeris. A new one takes over at the next node, which spreads that work too."""
-        track, record, node_s = self._tracks.get(satellite), self.store.records.get(satellite), self._node_s(satellite)
-        if (
-            track
-            and track.node_s == node_s
-            and (track.record is record or self.store.get(satellite, ERA_S + self.second))
-        ):
+        track, record = self._tracks.get(satellite), self.store.records.get(satellite)
+        is_centred = track and -_REACH_S <= self.second - track.node_s < _REACH_S
+        if is_centred and track and track.record is record:
             return track
         ephemeris = self.store.get(satellite, ERA_S + self.second)
         if ephemeris is None or record is None:
             return None
+        if is_centred:
+            return track
         if track is None or track.record is not record:
             track = self._tracks[satellite] = Track(record)
-        track.centre_on(node_s, ephemeris, self.site)
+        track.centre_on(self._node_s(satellite), ephemeris, self.site)
         return track
 
     def is_tracked(self, satellite: int) -> bool:
@@ -61,4 +62,4 @@ class Sky:
         return (self._glimpses[satellite] & 1023) * 0.002 - 1
 
     def _node_s(self, satellite: int) -> int:
-        return self.second + SPACING_S // 2 - (self.second + satellite * 7) % SPACING_S
+        return self.second + _REACH_S - (self.second + satellite * 7) % SPACING_S

@@ -9,7 +9,7 @@ import sys
 from array import array
 
 from fircar.gnss.fixedpoint import square_root
-from fircar.gnss.signals import GLONASS, is_geostationary
+from fircar.gnss.signals import GLONASS
 from fircar.orbits import kepler
 from fircar.orbits.store import ERA_S
 from fircar.portable import TYPE_CHECKING, const
@@ -25,6 +25,7 @@ SPACING_S = const(120)
 _LINE_UM, _SQUARE_UM = 12e6 * SPACING_S, 24e6 * SPACING_S**2
 _CUBE_UM, _FOURTH_UM = 12e6 * SPACING_S**3, 24e6 * SPACING_S**4
 _ON_HOST = sys.implementation.name == "cpython"  # where memory is cheap, and unpacking an array is not
+_HAS_DOUBLES = int(float(0x1000001)) & 1
 SAGNAC_PER_M = 2.4323878e-13  # the Earth's rate of turn over the speed of light
 SECONDS_PER_UM = 3.335640952e-15
 
@@ -111,7 +112,7 @@ def seen_from(site: "Site", ephemeris: "Ephemeris", second: int) -> tuple[int, i
 
         x, y, z, clock_um = glonass.state(ephemeris, ERA_S + second)
     else:
-        x, y, z, clock_um = kepler.state(ephemeris, ERA_S + second)
+        x, y, z, clock_um = (kepler.float_state if _HAS_DOUBLES else kepler.state)(ephemeris, ERA_S + second)
     site_x, site_y, site_z = site.position_um
     x, y, z = x - site_x, y - site_y, z - site_z
     rotation_um = int((x * site_y - y * site_x) * (SAGNAC_PER_M * 1e-6))
@@ -119,10 +120,10 @@ def seen_from(site: "Site", ephemeris: "Ephemeris", second: int) -> tuple[int, i
 
 
 def rough_sine(site: "Site", ephemeris: "Ephemeris", second: int) -> float:
-    """Of the elevation, to a few hundredths of a degree."""
-    if ephemeris.satellite // 100 == GLONASS or is_geostationary(ephemeris.satellite):
+    """Of the elevation, to a hundredth of a degree."""
+    if ephemeris.satellite // 100 == GLONASS:
         return sine_above(site, seen_from(site, ephemeris, second))
-    place_um = kepler.rough_position_um(ephemeris, ERA_S + second)
+    place_um = kepler.float_state(ephemeris, ERA_S + second)
     return sine_above(site, [there - here for there, here in zip(place_um, site.position_um)])
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from fircar.gnss.geodesy import from_geodetic
 from fircar.gnss.gpstime import gps_seconds
-from fircar.gnss.signals import LIGHT_M_PER_S, is_geostationary
+from fircar.gnss.signals import LIGHT_M_PER_S
 from fircar.gnss.troposphere import Site
 from fircar.orbits import glonass, kepler
 from fircar.orbits.ephemeris import Ephemeris
@@ -41,11 +41,11 @@ def test_fixed_point_orbits_agree_with_the_simulators_doubles(since_s):
     assert np.abs(states_m[:, 3] - clocks_s[0] * LIGHT_M_PER_S).max() < 0.25
 
 
-def test_rough_positions_are_within_some_kilometres_of_the_exact_ones():
+def test_orbits_on_doubles_equal_those_in_fixed_point():
     for one in [*real_ephemerides(), *constellation().broadcast(START_S)]:
-        if one.satellite < 400 and not is_geostationary(one.satellite):
+        if one.satellite < 400:
             for time_s in (one.toe_s - 7000, one.toe_s + 14000):
-                assert math.dist(kepler.rough_position_um(one, time_s), kepler.state(one, time_s)[:3]) < 2e10
+                assert math.dist(kepler.float_state(one, time_s), kepler.state(one, time_s)) < 500
 
 
 def test_real_successive_ephemerides_meet_within_metres():
