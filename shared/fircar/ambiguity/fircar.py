@@ -22,6 +22,8 @@ _NOISIEST_M2 = 0.022**2  # of the difference between the bands; beyond it, neigh
 _MOST_SATELLITES = 12  # enough to place the rover; the others are then rounded
 _MOST_FITS = 4
 
+_periods: dict[float, int] = {}  # by the ratio of the wavelengths
+
 
 def mask_deg(distance_km: float) -> float:
     """The paper's 25 degrees at 4 km and 30 at 12 km, continued."""
@@ -31,7 +33,9 @@ def mask_deg(distance_km: float) -> float:
 def period(upper_m: float, lower_m: float) -> int:
     """After how many cycles of the lower band the fractions most nearly repeat (table 1): 7 for L1 and L2."""
     ratio = lower_m / upper_m
-    return min([(abs(n * ratio - round(n * ratio)), n) for n in range(1, _LONGEST_PERIOD + 1)])[1]
+    if ratio not in _periods:
+        _periods[ratio] = min([(abs(n * ratio - round(n * ratio)), n) for n in range(1, _LONGEST_PERIOD + 1)])[1]
+    return _periods[ratio]
 
 
 def candidates(link: "Link", reference: "Link", prior: "Estimate", cycles: int) -> "list[Candidate]":
@@ -51,14 +55,16 @@ def candidates(link: "Link", reference: "Link", prior: "Estimate", cycles: int) 
     if sigma > 0.75 * cycles or between_m2 > _NOISIEST_M2:
         return []
     reach = min(1.5 * cycles, max(0.5 * cycles, 3 * sigma, 1.0))
-    range_m = dot3(slope, prior.position)
-    first, second = upper.phase_m - reference_upper.phase_m - range_m, lower.phase_m - reference_lower.phase_m - range_m
+    first, second = upper.phase_m - reference_upper.phase_m, lower.phase_m - reference_lower.phase_m
+    # In cycles: the float of the lower band, and the upper integer that a lower one of zero implies.
+    centre, implied = (second - dot3(slope, prior.position)) / lower_m, (first - second) / upper_m
+    ratio, between_weight, shift_weight = lower_m / upper_m, upper_m * upper_m / between_m2, 1 / (sigma * sigma)
     found = []
-    for n2 in range(math.ceil(second / lower_m - reach), math.floor(second / lower_m + reach) + 1):
-        shift = second - n2 * lower_m
-        n1 = round((first - shift) / upper_m)
-        between = first - shift - n1 * upper_m
-        found.append((between * between / between_m2 + shift * shift / range_m2, n1, n2))
+    for n2 in range(math.ceil(centre - reach), math.floor(centre + reach) + 1):
+        between, shift = implied + ratio * n2, centre - n2
+        n1 = round(between)
+        between -= n1
+        found.append((between * between * between_weight + shift * shift * shift_weight, n1, n2))
     return sorted(found)[:3]
 
 
@@ -83,18 +89,18 @@ def propose(links: "list[Link]", prior: "Estimate", distance_km: float) -> Fix |
         fix = fit_integers(links, integers, prior) if len(choices) >= 4 else None
         if fix is None:
             break
-        gain, (row, *_) = fix.fit.worst()
+        gain, rows = fix.fit.worst() if fix.fit.misfit > GATE else (0.0, [])  # no row gains more than all misfit
         if gain <= GATE:
             # One satellite low among high ones can be wrong unseen, and would then mislead every later rounding.
             unsure = doubtful(fix)
             return without(fix, unsure, prior) if unsure else fix
-        link, lower = row.link, row.link.carriers[1]
+        link, lower = rows[0].link, rows[0].link.carriers[1]
         assert lower
         if fix.fit.redundancy < 2:  # the fit cannot tell which is wrong: drop the smallest T, then the lowest
             del choices[min(choices, key=lambda link: (certainty(choices[link]), link.sin_elevation))]
         elif link in references:
             references.remove(link)
-        elif not _prefer(choices[link], fix.fit.surprise(row).lower_m / lower.wavelength_m):
+        elif not _prefer(choices[link], fix.fit.surprise(rows[0]).lower_m / lower.wavelength_m):
             del choices[link]
     return None
 

@@ -43,15 +43,6 @@ class Fix:
         return self.fit.widened(noise_factor(self.fit.misfit, self.fit.differences))
 
 
-class _Rounded:
-    """One satellite's nearest integers."""
-
-    def __init__(self, misfit: float, margin: float, integers: tuple[int, ...]) -> None:
-        self.misfit = misfit
-        self.margin = margin  # by which the next best fit worse
-        self.integers = integers
-
-
 def fit_integers(links: "list[Link]", integers: "dict[Carrier, int]", prior: "Estimate | None") -> Fix | None:
     """Keeps the integers that can be used now: those of fixable phases which are not alone on their band."""
     counts = [0] * 20  # by group and band
@@ -117,10 +108,9 @@ def doubtful(fix: Fix) -> "list[Link]":
     found = []
     for row in fix.fit.rows:
         upper, lower = row.link.carriers
-        best = _nearest(
-            fix.fit.surprise(row), None if row.upper_m is None else upper, None if row.lower_m is None else lower
-        )
-        if best.margin < _MARGIN or any(best.integers):
+        upper, lower = None if row.upper_m is None else upper, None if row.lower_m is None else lower
+        _, integers = _nearest(fix.fit.surprise(row), upper, lower, _MARGIN)
+        if not integers or any(integers):
             found.append(row.link)
     return found
 
@@ -184,33 +174,42 @@ def _round(link: "Link", fit: "Fit", integers: "dict[Carrier, int]") -> bool:
     elif lower in integers:
         lower, v1, c11 = None, v1 - c12 / c22 * v2, c11 - c12 * c12 / c22
     left.upper_m, left.lower_m, left.covariance = v1, v2, (c11, c12, c22)
-    best = _nearest(left, upper, lower)
-    if best.misfit <= GATE and best.margin >= margin * max(1.0, noise_factor(fit.misfit, fit.differences)):
-        integers.update(zip(missing, best.integers))
-    return best.misfit > GATE
+    misfit, found = _nearest(left, upper, lower, margin * max(1.0, noise_factor(fit.misfit, fit.differences)))
+    if misfit <= GATE:
+        integers.update(zip(missing, found))
+    return misfit > GATE
 
 
-def _nearest(left: "Expectation", upper: "Carrier | None", lower: "Carrier | None") -> _Rounded:
-    """The integers that best explain what is left of the phases, on the bands given."""
+def _nearest(
+    left: "Expectation", upper: "Carrier | None", lower: "Carrier | None", margin: float
+) -> tuple[float, tuple[int, ...]]:
+    """The integers that best explain what is left of the phases on the bands given, after their misfit.
+
+    They are left out unless all others fit worse by `margin`.
+    """
     c11, c12, c22 = left.covariance
     if not (upper and lower):
         carrier = upper or lower
         assert carrier
-        misfit, margin, integer = _along(left.upper_m, c11, carrier) if upper else _along(left.lower_m, c22, carrier)
-        return _Rounded(misfit, margin, (integer,))
-    lean, nearest = c12 / c22, round(left.lower_m / lower.wavelength_m)
-    reach = 1 if c22 < 0.005 else 9  # beyond 7 cm, go past the period after which the fractions repeat
+        misfit, worse, integer = _along(left.upper_m, c11, carrier) if upper else _along(left.lower_m, c22, carrier)
+        return misfit, (integer,) if worse >= margin else ()
+    cycles, lean = left.lower_m / lower.wavelength_m, c12 / c22
+    n2 = round(cycles)
+    stride = 1 if cycles > n2 else -1
     best, second, integers = 1e30, 1e30, (0, 0)
-    for n2 in range(nearest - reach, nearest + reach + 1):
+    for _ in range(3 if c22 < 0.005 else 19):  # beyond 7 cm, go past the period after which the fractions repeat
         left_m = left.lower_m - n2 * lower.wavelength_m
         misfit = left_m * left_m / c22
-        if misfit < second:
-            more, margin, n1 = _along(left.upper_m - lean * left_m, c11 - lean * c12, upper)
-            if misfit + more < best:
-                best, second, integers = misfit + more, min(best, misfit + more + margin), (n1, n2)
-            else:
-                second = min(second, misfit + more)
-    return _Rounded(best, second - best, integers)
+        if misfit > best + margin:  # the nearest come first, so no later one matters either
+            break
+        more, worse, n1 = _along(left.upper_m - lean * left_m, c11 - lean * c12, upper)
+        misfit += more
+        if misfit < best:
+            best, second, integers = misfit, min(best, misfit + worse), (n1, n2)
+        elif misfit < second:
+            second = misfit
+        n2, stride = n2 + stride, -stride - 1 if stride > 0 else 1 - stride
+    return best, integers if second - best >= margin else ()
 
 
 def _along(residual_m: float, variance_m2: float, carrier: "Carrier") -> tuple[float, float, int]:

@@ -111,28 +111,26 @@ class Fit(Estimate):
         )
 
     def predict(self, link: "Link", group: int) -> Expectation:
-        clocks, slope = self.clocks[group], link.slope
-        along = dot3(slope, self.position)
-        upper, lower = add3(slope, clocks.upper_slope, -1.0), add3(slope, clocks.lower_slope, -1.0)
-        spread = times3(self.covariance, upper)
-        a11, a12, a22 = clocks.covariance
-        p22 = dot3(times3(self.covariance, lower), lower) + a22
-        covariance = dot3(spread, upper) + a11, dot3(spread, lower) + a12, p22
+        """Written out in full: calls to `linalg` would double a board's time for it."""
+        clocks, (x, y, z), (px, py, pz) = self.clocks[group], link.slope, self.position
+        (x1, y1, z1), (x2, y2, z2), (a11, a12, a22) = clocks.upper_slope, clocks.lower_slope, clocks.covariance
+        xx, xy, xz, yy, yz, zz = self.covariance
+        along = x * px + y * py + z * pz
+        x1, y1, z1 = x - x1, y - y1, z - z1
+        x2, y2, z2 = x - x2, y - y2, z - z2
+        u, v, w = xx * x1 + xy * y1 + xz * z1, xy * x1 + yy * y1 + yz * z1, xz * x1 + yz * y1 + zz * z1
+        p22 = x2 * (xx * x2 + 2.0 * (xy * y2 + xz * z2)) + y2 * (yy * y2 + 2.0 * yz * z2) + zz * z2 * z2
+        covariance = u * x1 + v * y1 + w * z1 + a11, u * x2 + v * y2 + w * z2 + a12, p22 + a22
         return Expectation(along + clocks.upper_m, along + clocks.lower_m, covariance)
 
     def surprise(self, row: Row) -> Expectation:
         """A row's residuals against the fit of all the other rows."""
+        v1, v2, s11, s12, s22, determinant = self._left_over(row)
         c11, c12, c22 = row.covariance
-        p11, p12, p22 = self.predict(row.link, row.group).covariance
-        v1, v2 = self.residuals(row)
         if row.upper_m is None or row.lower_m is None:
-            c12 = p12 = 0.0
-            p11, p22 = (0.0, p22) if row.upper_m is None else (p11, 0.0)
-        # The thousandth keeps a row that nothing else checks from dividing zero by zero.
-        s11, s12, s22 = 1.001 * c11 - p11, c12 - p12, 1.001 * c22 - p22
-        scale = 1 / max(s11 * s22 - s12 * s12, 1e-7 * c11 * c22)
-        a, b = (c11 * s22 - c12 * s12) * scale, (c12 * s11 - c11 * s12) * scale
-        c, d = (c12 * s22 - c22 * s12) * scale, (c22 * s11 - c12 * s12) * scale
+            c12 = 0.0
+        a, b = (c11 * s22 - c12 * s12) / determinant, (c12 * s11 - c11 * s12) / determinant
+        c, d = (c12 * s22 - c22 * s12) / determinant, (c22 * s11 - c12 * s12) / determinant
         return Expectation(a * v1 + b * v2, c * v1 + d * v2, (a * c11 + b * c12, a * c12 + b * c22, c * c12 + d * c22))
 
     def worst(self) -> tuple[float, list[Row]]:
@@ -145,10 +143,28 @@ class Fit(Estimate):
             suspects = [suspects[i] for _, i in sorted(zip(self.misfits, range(len(suspects))))[-3:]]
         gains = []
         for index, row in enumerate(suspects):
-            (v1, v2), alone, (w11, w12, w22) = self.residuals(row), self.surprise(row), row.weights
-            gains.append(((v1 * w11 + v2 * w12) * alone.upper_m + (v1 * w12 + v2 * w22) * alone.lower_m, index))
+            v1, v2, s11, s12, s22, determinant = self._left_over(row)
+            gains.append(((v1 * (s22 * v1 - 2.0 * s12 * v2) + s11 * v2 * v2) / determinant, index))
         gains.sort(reverse=True)
-        return gains[0][0], [suspects[index] for gain, index in gains if gain > 0.99 * gains[0][0] - _AS_GUILTY]
+        least = 0.99 * gains[0][0] - _AS_GUILTY
+        return gains[0][0], [suspects[index] for gain, index in gains if gain > least]
+
+    def _left_over(self, row: Row) -> tuple[float, float, float, float, float, float]:
+        """A row's residuals; their covariance, which is its own less what the fit absorbs; and the determinant."""
+        expected, (c11, c12, c22) = self.predict(row.link, row.group), row.covariance
+        p11, p12, p22 = expected.covariance
+        v1 = v2 = 0.0
+        if row.upper_m is None:
+            c12 = p12 = p11 = 0.0
+        else:
+            v1 = row.upper_m - expected.upper_m
+        if row.lower_m is None:
+            c12 = p12 = p22 = 0.0
+        else:
+            v2 = row.lower_m - expected.lower_m
+        # The thousandth keeps a row that nothing else checks from dividing zero by zero.
+        s11, s12, s22 = 1.001 * c11 - p11, c12 - p12, 1.001 * c22 - p22
+        return v1, v2, s11, s12, s22, max(s11 * s22 - s12 * s12, 1e-7 * c11 * c22)
 
     def may_hide(self, gate: float) -> bool:
         """False where no row can be that far off, which spares `worst`. A row shows only part of its own error."""
