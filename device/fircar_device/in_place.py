@@ -80,7 +80,7 @@ def _move(code: int, field: int, table: "Any", pieces: list[tuple[int, int, int]
 def _move_texts(constants: int, table: "Any", pieces: list[tuple[int, int, int]]) -> None:
     while (row := struct.unpack("<IHH", table.read(_ROW_BYTES)))[1]:
         text = mem32[constants + 4 * row[2]]
-        if not text & 3:  # else the firmware had it already, as a name
+        if _is_pointer(text):  # else the firmware had it already, as a name or as b""
             _repoint(text + _LETTERS, row[0], row[1], pieces)
 
 
@@ -91,8 +91,12 @@ def _repoint(address: int, offset: int, length: int, pieces: list[tuple[int, int
             mem32[address] = offset + shift
 
 
+def _is_pointer(value: int) -> bool:
+    return value >> 24 == _RAM_TOP_BYTE and not value & 3
+
+
 def _pointer(address: int) -> int:
     value: int = mem32[address]
-    if value >> 24 != _RAM_TOP_BYTE or value & 3:
+    if not _is_pointer(value):
         raise OSError("this firmware lays its functions out otherwise")
     return value

@@ -28,8 +28,6 @@ def prepare() -> "Loop | None":
     The hardware comes before the core: an ESP32's heap grows into whatever Wi-Fi and the UARTs have not yet taken.
     """
     collect_every(_LOADING_BYTES)
-    if "RP2040" in sys.implementation._machine:
-        from fircar_device.in_place import move  # noqa: F401
     from fircar_device.startup import start
 
     hardware = start()

@@ -8,7 +8,7 @@ from graphlib import CycleError, TopologicalSorter
 from fircar_build.symbols import LateImport, LinkError, Program, home, packages, used_symbols
 
 
-def groups(program: Program, entries: dict[str, list[str]]) -> dict[str, list[str]]:
+def groups(program: Program, entries: dict[str, list[str]], shorten: bool) -> dict[str, list[str]]:
     """The members of each file in the order of loading, by the file's name.
 
     `entries` has the symbols that are imported from outside, by module. Modules that nothing reaches are left out.
@@ -37,13 +37,15 @@ def groups(program: Program, entries: dict[str, list[str]]) -> dict[str, list[st
     _in_order(
         {names[-1]: {files[n] for name in names for n in brings[name]} - {names[-1]} for names in members.values()}
     )
-    return {_file_name(names[-1], entries): names for names in members.values()}
+    return {
+        _file_name(names[-1], entries, f"_{number}" * shorten): names for number, names in enumerate(members.values())
+    }
 
 
-def _file_name(module: str, entries: Collection[str]) -> str:
-    """Without folders of its own, each of which would take 8 kB of flash."""
+def _file_name(module: str, entries: Collection[str], short: str) -> str:
+    """Without folders of its own, each of which would take 8 kB of flash. A board keeps the name three times."""
     package, _, rest = module.partition(".")
-    return module if module in entries else f"{package}.{rest.replace('.', '_')}".rstrip(".")
+    return module if module in entries or not rest else f"{package}.{short or rest.replace('.', '_')}"
 
 
 def _in_order(needs: dict[str, set[str]]) -> list[str]:

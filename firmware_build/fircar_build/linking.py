@@ -41,7 +41,7 @@ class Linked:
         kept = kept_attributes(program, public, touching_hardware)
         inline_constants(program)
         self._shrink(exported, kept)
-        members = groups(program, self._entries)
+        members = groups(program, self._entries, shorten)
         self.files = {module: file for file, modules in members.items() for module in modules}
         name_files_in_unloads(program, self.files)
         self.names = Names(program, self.files, kept, exported, shorten)
@@ -104,7 +104,10 @@ def _movable(tree: ast.Module) -> ast.Module:
 
 
 def _commonest_first(tree: ast.Module) -> ast.stmt:
-    """A statement that never runs. The compiler numbers names as it meets them, and low numbers take one byte."""
+    """A statement that never runs. The compiler numbers names as it meets them, and low numbers take one byte.
+
+    The words within tuples become names here too, which spares a board a copy for each tuple.
+    """
     uses: Counter[str] = Counter()
     for function in ast.walk(tree):
         if isinstance(function, ast.FunctionDef):
@@ -119,4 +122,6 @@ def _commonest_first(tree: ast.Module) -> ast.stmt:
                     case ast.Name(id=name) if name not in local:
                         uses[name] += 1
     chain = ".".join(["__name__", *(name for name, _ in uses.most_common(_ONE_BYTE_NAMES))])
-    return ast.parse(f"if not __name__: {chain}").body[0]
+    items = [item for node in ast.walk(tree) if isinstance(node, ast.Tuple) for item in node.elts]
+    words = sorted({item.value for item in items if isinstance(item, ast.Constant) and isinstance(item.value, str)})
+    return ast.parse(f"if not __name__: {chain}({', '.join(map(repr, words))})").body[0]

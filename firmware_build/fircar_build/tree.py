@@ -22,6 +22,7 @@ ENTRIES = {
     "fircar.rover": ("Rover",),
     "fircar.output.nmea": ("NmeaFormatter",),
     "fircar.output.log_reader": ("LogReader",),
+    "fircar_device": (),
     "fircar_device.checkup": ("observe",),
     "fircar_device.in_place": ("move",),
     "fircar_device.program": ("main",),

@@ -173,7 +173,7 @@ def main():
 @pytest.mark.parametrize("shorten", [True, False])
 def test_linking_keeps_meaning(tmp_path, shorten):
     texts = Linked(PROGRAM, {"app.user": ("main",)}, shorten=shorten).texts
-    assert texts.keys() == {"app", "app.user", "app.late"}
+    assert texts.keys() == {"app", "app.user", "app._1" if shorten else "app.late"}
     assert not any(word in texts["app.user"] for word in ("dead weight", "SPAN"))
     assert any(name in texts["app.user"] for name in ("_own", "weight", "amount", "length")) != shorten
     for folder, program in (("linked", texts), ("apart", PROGRAM)):
@@ -206,6 +206,18 @@ def test_the_table_for_running_in_place_finds_every_function():
     assert [children for _, _, children in rows] == [1, 1, 0]
     assert all(compiled[offset + length - 1] == 0x63 for offset, length, _ in rows)  # RETURN_VALUE
     assert sum(rows[-1][:2]) == len(compiled)
+
+
+def test_functions_that_are_moved_off_the_ends_of_blocks_still_run():
+    functions = "".join(f"    def f{number}(x): return [{'x + 1, ' * 100}{number}][-1]\n" for number in range(40))
+    source = f"def body():\n{functions}    return {' + '.join(f'f{number}(1)' for number in range(40))}\n"
+    compiled = tree.compile_module("sample", source)
+    whole = with_code_table(compiled)
+    _, *rows, _ = struct.iter_unpack("<IHH", whole[int.from_bytes(whole[-4:], "little") : -4])
+    ends = [4096, 4096 + 4092, 4096 + 4092 + 4088]  # as littlefs's specification has them
+    assert len(compiled) > ends[-1] and not [1 for at, length, _ in rows for end in ends if at < end < at + length]
+    script = "import sys; sys.path.append(''); import sample; print(sample.body())"
+    assert interpreters.run("unix", script, {"sample.mpy": whole}) == "780\n"
 
 
 @pytest.mark.parametrize("processor", ["armv6m", "armv7emsp", "xtensawin", "rv32imc"])

@@ -6,22 +6,11 @@ from array import array
 
 import micropython
 
-_CRC_TABLE = array("I", range(256))
-
-
-@micropython.viper
-def _fill_crc_table():
-    table = ptr32(_CRC_TABLE)
-    for byte in range(256):
-        crc = byte << 16
-        for _ in range(8):
-            crc <<= 1
-            if crc >> 24:
-                crc ^= 0x1864CFB
-        table[byte] = crc
-
-
-_fill_crc_table()
+# For four bits at a time: one for whole bytes would take a kilobyte.
+_CRC_TABLE = array("I", range(16))
+for _index in range(16):
+    for _ in range(24):
+        _CRC_TABLE[_index] = _CRC_TABLE[_index] << 1 ^ (_CRC_TABLE[_index] >> 23) * 0x1864CFB
 
 
 @micropython.viper
@@ -29,7 +18,9 @@ def crc24(buffer: ptr8, start: int, end: int) -> int:
     table = ptr32(_CRC_TABLE)
     crc = 0
     while start < end:
-        crc = (crc & 0xFFFF) << 8 ^ table[crc >> 16 ^ buffer[start]]
+        crc ^= buffer[start] << 16
+        crc = (crc & 0xFFFFF) << 4 ^ table[crc >> 20]
+        crc = (crc & 0xFFFFF) << 4 ^ table[crc >> 20]
         start += 1
     return crc
 
