@@ -13,3 +13,4 @@ Prior = tuple[Vector, Symmetric]  # a position and its covariance, in metres
 Bands = tuple[float, float, float]  # a symmetric matrix over the two bands: upper, between, lower
 Tables = list[tuple[dict[int, Observation], dict[int, Observation]]]  # by band: the rover's and the base's
 Calibration = Sequence[Sequence[float]]  # of an antenna: see differencing.antennas
+Equation = tuple[Vector, float, float]  # a slope, the value observed, and its variance

@@ -2,11 +2,12 @@
 
 import math
 
+from fircar.fitting.one_clock import least_squares
 from fircar.gnss.gpstime import SECOND_NS
 from fircar.gnss.observations import Epoch
 from fircar.gnss.signals import SYSTEMS, frequency_hz
 from fircar.gnss.troposphere import slant_factor
-from fircar.linalg import blend3, invert3, times3
+from fircar.linalg import blend3
 from fircar.orbits.store import ERA_S
 from fircar.orbits.track import SECONDS_PER_UM
 from fircar.portable import TYPE_CHECKING, const
@@ -15,10 +16,8 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
-    from fircar.aliases import Prior, Vector
+    from fircar.aliases import Equation, Prior, Vector
     from fircar.orbits.sky import Sky
-
-    Equation = tuple[Vector, float, float]  # a slope, the value observed, and its variance
 
 GATE = 30  # a squared distance in deviations, which noise passes once in a million times
 ROUGHEST_M = 100  # how far a receiver's own idea of its position may be off, sea level included
@@ -132,24 +131,3 @@ def fit_step(equations: "list[Equation]", least: int, noise: float, blur_m2: flo
             first = found
         del kept[misfits.index(max(misfits))]
     return first
-
-
-def least_squares(equations: "list[Equation]") -> "tuple[Prior, list[float]] | None":
-    """For a position and one clock, with the residuals."""
-    total = mean = mx = my = mz = xx = xy = xz = yy = yz = zz = bx = by = bz = 0.0
-    for (x, y, z), value, variance in equations:
-        weight = 1.0 / variance
-        total, mean = total + weight, mean + weight * value
-        mx, my, mz = mx + weight * x, my + weight * y, mz + weight * z
-    mean, mx, my, mz = mean / total, mx / total, my / total, mz / total
-    for (x, y, z), value, variance in equations:
-        x, y, z, value = x - mx, y - my, z - mz, value - mean
-        wx, wy, wz = x / variance, y / variance, z / variance
-        xx, xy, xz, yy, yz, zz = xx + wx * x, xy + wx * y, xz + wx * z, yy + wy * y, yz + wy * z, zz + wz * z
-        bx, by, bz = bx + wx * value, by + wy * value, bz + wz * value
-    inverted = invert3((xx, xy, xz, yy, yz, zz))
-    if inverted is None:
-        return None
-    px, py, pz = position = times3(inverted[0], (bx, by, bz))
-    residuals = [value - mean - (x - mx) * px - (y - my) * py - (z - mz) * pz for (x, y, z), value, _ in equations]
-    return (position, inverted[0]), residuals

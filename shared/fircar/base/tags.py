@@ -3,14 +3,14 @@
 Each range is then off by its rate times the lag: up to 40 cm, of which a position can hide a large part.
 """
 
-from fircar.base.steps import HERE, least_squares
+from fircar.base.steps import HERE
+from fircar.fitting.one_clock import least_squares
 from fircar.gnss.signals import GLONASS
 from fircar.linalg import add3, dot3
 from fircar.portable import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
-    from fircar.aliases import Vector
-    from fircar.base.steps import Equation
+    from fircar.aliases import Equation, Vector
     from fircar.differencing.links import Link
     from fircar.orbits.sky import Sky
 

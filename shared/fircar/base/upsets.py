@@ -6,9 +6,9 @@ from fircar.linalg import squared_distance
 from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from fircar.aliases import Prior
+    from fircar.aliases import Equation, Prior
     from fircar.base.belief import Belief
-    from fircar.base.steps import Change, Equation
+    from fircar.base.steps import Change
 
 _CODE_M2, _CODE_M2_PER_S2 = 0.25, 4e-4  # of a change of code: noise with multipath, and the ionosphere
 _UNKNOWN = HERE, (1e12, 0.0, 0.0, 1e12, 0.0, 1e12)

@@ -22,11 +22,12 @@ def choose_pairs(
 ) -> "list[Pair | None]":
     """For one system: the best pair in the upper band, the best in two different lower bands, and for each of the
     first two a pair for the satellites that the base gives another signal."""
-    ranked = []
+    ranked, offered = [], [theirs for theirs in base if theirs.startswith(letter)]
     for ours in rover:
         if ours.startswith(letter) and frequency_hz(ours):
-            for theirs in base:
-                merit = _shared(rover[ours], base[theirs]) if theirs.startswith(ours[:2]) else 0
+            band_name = ours[:2]
+            for theirs in offered:
+                merit = _shared(rover[ours], base[theirs]) if theirs.startswith(band_name) else 0
                 if merit:
                     merit *= _LOYALTY if (ours, theirs) in current[:2] else 1
                     ranked.append((-merit - 0.5 * (ours == theirs), _BAND_ORDER.index(ours[1]), ours, theirs))

@@ -3,6 +3,7 @@ import pytest
 
 from fircar.differencing.links import Link
 from fircar.fitting.fit import Row, fit_position, fit_without_outliers
+from fircar.fitting.one_clock import least_squares
 
 
 def random_rows(seed, count=11):
@@ -57,3 +58,14 @@ def test_an_outlier_is_dropped():
 
 def test_too_few_satellites_give_no_position():
     assert fit_position(random_rows(0, 4)) is None
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_short_way_for_one_clock_gives_the_same(seed):
+    rows = [Row(row.link, row.upper_m, None, row.covariance) for row in random_rows(seed, 14)[:7]]
+    for row in rows:
+        row.group = 0
+    (position, covariance), residuals = least_squares([(r.link.slope, r.upper_m, r.covariance[0]) for r in rows])
+    fit = fit_position(rows)
+    assert (*position, *covariance) == pytest.approx((*fit.position, *fit.covariance))
+    assert residuals == pytest.approx([fit.residuals(row)[0] for row in rows])
