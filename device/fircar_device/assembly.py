@@ -102,7 +102,7 @@ def _begin(loop: Loop, hardware: "Hardware") -> None:
     if medium and medium.gaps:
         loop.lights.also_call.append(medium.gaps.listen)
     if not hardware.config["record_raw"]:  # which must see every byte
-        backlog = Backlog(loop.rover, hardware.receiver, hardware.config["rate_hz"] > 1)
+        backlog = Backlog(loop.rover, hardware.receiver, hardware.radio, hardware.config["rate_hz"] > 1)
         loop.solve = backlog.solve
         loop.lights.also_call.append(backlog.tick)
     loop.console.say("FirCAR %s on an %s; Ctrl-C stops it" % (__version__, hardware.chip))

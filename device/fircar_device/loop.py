@@ -10,7 +10,7 @@ from fircar.solution import FIXED, Solution
 from fircar_device import panel
 from fircar_device.marker import Marker
 from fircar_device.status import Status
-from fircar_device.system import Stopwatch, free_heap_bytes, keep_spare, print_exception, release_spare
+from fircar_device.system import Stopwatch, free_heap_bytes, keep_spare, print_exception, release_spare, unload
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -66,6 +66,7 @@ class Loop:
         self._idle = idle
         self._stopwatch = Stopwatch()
         self._solve_watch = Stopwatch()
+        self._starting = True  # until both streams have given an epoch
         self._epochs_seen = 0
         self._unanswered = False  # an epoch has come that has had no sentences
         self._debt_ms = 0
@@ -122,12 +123,16 @@ class Loop:
             self._epochs_seen, self._unanswered = self.rover.epochs, True
             self.receiver.note_epoch()
             self.status.note_epoch()
+            if self._starting and self.rover.base_epochs:
+                self._starting = False
+                unload("fircar.streams.foreign", "fircar.gnss.names")  # which tell why a stream gives no epochs
 
     def _solve(self) -> None:
         self._unanswered = False
         self._solve_watch.lap_ms()
         if self.rover.waiting_epochs > LONGEST_BACKLOG:
             self.rover.skip_to_newest()
+        self.rover.engine.hurried = self.rover.waiting_epochs > 1
         solution = self.solve()
         self._unanswered = self.rover.waiting_epochs > 0
         self.status.note_solution(solution)

@@ -2,7 +2,7 @@
 
 # A second brings this many steps for each square satellite allowed: a quarter of an RP2040's time with 16.
 _STEPS_PER_S, _BURST_S = 30, 4
-_BOARD_SATELLITES, _BOARD_PAUSE = 16, 3  # a board skips epochs to search, so in vain it searches this much less often
+_BOARD_SATELLITES, _BOARD_PAUSE = 16, 3  # a board falls behind to search, so in vain it searches this much less often
 
 
 class Allowance:
@@ -10,15 +10,17 @@ class Allowance:
         self.reserve = _STEPS_PER_S * min(40, max_satellites) ** 2  # with fewer left, no further search starts
         self.steps = _BURST_S * self.reserve
         self.may_search = True
-        self._longest_pause = _BOARD_PAUSE if max_satellites <= _BOARD_SATELLITES else 1
+        self.exhausted = False  # whether a board has searched in this epoch, which is all that it has time for
+        self._is_board = max_satellites <= _BOARD_SATELLITES
         self._pause = 1
 
     def rest(self, step_s: float, busy: bool) -> None:
         """Time has passed. `busy` says that this epoch has none left for a search."""
-        most = _BURST_S * self.reserve
+        most, self.exhausted = _BURST_S * self.reserve, False
         self.steps = min(most, self.steps + int(step_s * self.reserve / self._pause))
         self.may_search = (self.steps >= most if self._pause > 2 else 2 * self.steps >= most) and not busy
 
     def spend(self, steps: int, hopeful: bool) -> None:
         self.steps -= steps
-        self._pause = 1 if hopeful else min(self._longest_pause, self._pause + 1)
+        self.exhausted = self._is_board
+        self._pause = min(_BOARD_PAUSE, self._pause + 1) if self._is_board and not hopeful else 1

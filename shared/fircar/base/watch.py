@@ -130,11 +130,11 @@ class BaseWatch(Belief):
         settled = self.located and not (self.misplaced and self.reason)
         self.range_wait_s = min(2 * self.range_wait_s + 10, _LONGEST_WAIT_S) if settled else 1
 
-    def spoils(self, differencer: "Differencer", solution: "Solution") -> bool:
+    def spoils(self, differencer: "Differencer", solution: "Solution", may_search: bool) -> bool:
         """Whether a solution's residuals show that the base's time tags are off, which is then allowed for."""
         second, fixed = differencer.sky.second, solution.fixed
         offset = offset_m(solution.position_um, differencer.modelled_um)
-        if self._tags_are_due(second, differencer, offset) if fixed else self._search_is_due(second):
+        if self._tags_are_due(second, differencer, offset) if fixed else may_search and self._search_is_due(second):
             from fircar.base.tags import Phases
 
             baseline = differencer.around

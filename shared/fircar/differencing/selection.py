@@ -27,7 +27,8 @@ class Selection:
     def __init__(self, settings: "Settings", unwanted: "set[int | str]") -> None:
         self.pairs: dict[int, list[Pair | None]] = {}
         self.reason = ""  # why there may be too few satellites
-        self.busy = False  # whether the cap binds and new tracks have taken much of this epoch
+        self.hurried = False  # see Engine
+        self.busy = False  # whether it is, or the cap binds and new tracks have taken much of this epoch
         self.settings = settings
         self._unwanted = unwanted
         self._ranked: list[int] = []
@@ -66,7 +67,7 @@ class Selection:
             self._allowance -= starts
             if self._allowance >= 0 or not starts:
                 chosen.append(satellite)
-        self.busy = len(self._ranked) > most and self._allowance < allowance - _BUSY_TRACKS
+        self.busy = self.hurried or (len(self._ranked) > most and self._allowance < allowance - _BUSY_TRACKS)
         return sorted(chosen)
 
     def _rank(self, sky: "Sky", tables: "dict[int, Tables]", in_use: list[int]) -> list[int]:

@@ -50,6 +50,7 @@ class Engine:
         self.base = BaseWatch(settings)
         self.antennas = settings.rover_antenna, settings.base_antenna
         self.unwanted: set[int | str] = set()  # see Selection
+        self.hurried = False  # set it while later epochs are waiting, and searches are put off
         self._sky = Sky(self.ephemerides, Site((0, 0, 0)))  # from the base, once that is known
         self._differencer: Differencer | None = None
         self._bases: dict[int, Epoch] = {}  # by system, since systems may come at different rates
@@ -98,6 +99,8 @@ class Engine:
         for signal, observations in epoch.signals.items():
             if observations and signal[0] in self.settings.systems:
                 self._bases[SYSTEMS.index(signal[0])] = self._newest = epoch
+        if self.unwanted:
+            self._drop_unwanted_bases()
 
     def reset(self) -> None:
         """Forgets integers and the float position. Orbits, corrections and the learned noise stay."""
@@ -138,6 +141,14 @@ class Engine:
             view.append((link.satellite, math.degrees(azimuth) % 360, math.degrees(elevation)))
         return view
 
+    def _drop_unwanted_bases(self) -> None:
+        """A system that is no longer decoded would keep its last epoch, with all other systems, on a board's heap."""
+        for system, base in list(self._bases.items()):
+            if base is not self._newest:
+                tables = [table for signal, table in base.signals.items() if signal[0] == SYSTEMS[system]]
+                if all([satellite in self.unwanted for table in tables for satellite in table]):
+                    del self._bases[system]
+
     def _new_coast(self, epoch: "Epoch", fix: Solution) -> Coast | None:
         """Only within a board's cap on satellites, which stands for a board's shortage of time."""
         settings, differencer, newest, verdict = self.settings, self._differencer, self._newest, self.relative.verdict
@@ -174,6 +185,7 @@ class Engine:
         differencer, position_um = self._differencer, base.position_um
         assert differencer
         differencer.base_lag_s = base.lag.at(newest.time_ns) if base.lag else 0.0
+        differencer.selection.hurried = self.hurried
         bases, solution.reason = self._fresh_bases(epoch, solution), base.reason
         solved = not solution.reason and self.relative.solve(differencer, epoch, bases, solution)
         base.look(self._sky, newest)
@@ -181,7 +193,7 @@ class Engine:
         if base.reason or base.position_um != position_um:
             solution.reason = BASE_MOVED
             self.reset()
-        elif solved and base.spoils(differencer, solution):
+        elif solved and base.spoils(differencer, solution, self._has_time_left()):
             solution.reason = BASE_TAGS_OFF
             if base.known_lag().at(newest.time_ns) != differencer.base_lag_s:
                 self.reset()
@@ -190,6 +202,10 @@ class Engine:
             self._finish(solution, solution.position_um, differencer.rover_clock_m, differencer.links)
             return True
         return False
+
+    def _has_time_left(self) -> bool:
+        """For another search in this epoch."""
+        return not (self.hurried or self.relative.estimator.resolver.allowance.exhausted)
 
     def _follow_base(self) -> None:
         position_um = self.base.position_um
@@ -221,10 +237,15 @@ class Engine:
         return fresh
 
     def _solve_alone(self, epoch: "Epoch", solution: Solution) -> None:
+        if self._is_lost():
+            from fircar.fitting.whereabouts import rough_position_um
+
+            rough_um = rough_position_um(epoch, self.ephemerides)
+            self._sky = Sky(self.ephemerides, Site(rough_um)) if rough_um else self._sky
         guess = Site(self._position_um) if self._position_um else self._sky.site
         self.unwanted.clear()
         found = single_point(epoch, self._sky, Selection(self.settings, set()), guess)
-        if not (isinstance(found, str) or self._differencer) and abs(self._sky.site.height_m) > 1e5:
+        if not isinstance(found, str) and self._is_lost():
             self._sky = Sky(self.ephemerides, found[1])  # from the Earth's centre, floats cost metres
             found = single_point(epoch, self._sky, Selection(self.settings, set()), self._sky.site)
         if isinstance(found, str):
@@ -236,6 +257,10 @@ class Engine:
         self._finish(solution, site.position_um, fit.clock_m, fit.links)
         if self._differencer:
             solution.baseline = offset_m(site.position_um, self._sky.site.position_um)
+
+    def _is_lost(self) -> bool:
+        """Whether the sky is still seen from no place on Earth."""
+        return not self._differencer and abs(self._sky.site.height_m) > 1e5
 
     def _finish(self, solution: Solution, position_um: "Position", clock_m: float, links: "list[Link]") -> None:
         solution.time_ns = (solution.time_ns - int(clock_m * 3.33564) + 500000) // 1000000 * 1000000

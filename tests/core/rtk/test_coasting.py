@@ -145,3 +145,11 @@ def test_the_fit_on_ulab_equals_the_plain_one():
         print(passed)
     """
     assert 20 < int(interpreters.run("ulab", script)) < 180
+
+
+def test_a_hurried_engine_puts_its_search_off():
+    engine = Engine(Settings(ar="lambda", **BOARD))
+    engine.hurried = True
+    assert not any(step.solve(engine).fixed for step in walk()[:4])
+    engine.hurried = False
+    assert walk()[4].solve(engine).fixed
