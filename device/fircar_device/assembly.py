@@ -6,19 +6,20 @@ from fircar import __version__
 from fircar.board_files import PREVIOUS_CONFIG_FILE
 from fircar.portable import TYPE_CHECKING
 from fircar.rover import Rover
-from fircar_device.backlog import Backlog
 from fircar_device.console import Console
 from fircar_device.logbook import Logbook
 from fircar_device.loop import LONGEST_BACKLOG, Loop
 from fircar_device.panel import Panel
 from fircar_device.receiver import Receiver
-from fircar_device.system import idler
+from fircar_device.system import free_heap_bytes, idler
 from fircar_device.watchdog import Watchdog
 
 if TYPE_CHECKING:
     from fircar_device.card import Card
     from fircar_device.flash import Flash
     from fircar_device.hardware import Hardware
+
+_BACKLOG_HEAP_BYTES = 90_000  # with less, the solver has none to spare for waiting epochs, of up to 4 kB at each end
 
 
 def assemble(hardware: "Hardware") -> Loop:
@@ -29,7 +30,8 @@ def assemble(hardware: "Hardware") -> Loop:
     logbook = Logbook(card or flash, config["log_interval_s"], config["settings"])
     logbook.advance(0)
     # Above 1 Hz, an epoch that has a newer one behind it is not worth solving.
-    rover = Rover(config["settings"], queue_epochs=1 if config["rate_hz"] > 1 else LONGEST_BACKLOG + 1)
+    keeps_backlog = config["rate_hz"] <= 1 and free_heap_bytes() > _BACKLOG_HEAP_BYTES
+    rover = Rover(config["settings"], queue_epochs=LONGEST_BACKLOG + 1 if keeps_backlog else 1)
     console = Console(config["nmea"] in ("usb", "both"), hardware.nmea_uart, hardware.usb_register)
     lights = Panel(hardware.pins["led_pin"], hardware.pins["button_pin"], hardware.timer_id)
     receiver = Receiver(hardware.receiver, config)
@@ -101,8 +103,14 @@ def _begin(loop: Loop, hardware: "Hardware") -> None:
     medium = loop.logbook.medium
     if medium and medium.gaps:
         loop.lights.also_call.append(medium.gaps.listen)
-    if not hardware.config["record_raw"]:  # which must see every byte
-        backlog = Backlog(loop.rover, hardware.receiver, hardware.radio, hardware.config["rate_hz"] > 1)
+    if hardware.radio:
+        loop.lights.also_call.append(hardware.radio.relieve)
+    if hardware.config["rate_hz"] <= 1 or hardware.config["record_raw"]:  # which must see every byte
+        loop.lights.also_call.append(hardware.receiver.relieve)
+    else:
+        from fircar_device.backlog import Backlog
+
+        backlog = Backlog(loop.rover, hardware.receiver)
         loop.solve = backlog.solve
         loop.lights.also_call.append(backlog.tick)
     loop.console.say("FirCAR %s on an %s; Ctrl-C stops it" % (__version__, hardware.chip))

@@ -4,6 +4,7 @@ import io
 
 import machine
 
+from fircar.heap import collect_now
 from fircar.output.nmea import NO_POSITION, NmeaFormatter
 from fircar.portable import TYPE_CHECKING, const
 from fircar.solution import FIXED, Solution
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from fircar_device.watchdog import Watchdog
 
 LONGEST_BACKLOG = const(3)  # epochs that are worked off in turn, as after a search; with more, only the newest counts
+_FULL_EPOCH_MS = const(180)  # a shorter solve has only followed the last one
 _REPORT_EVERY_MS = const(5_000)
 # Each fault adds a minute to a debt that time pays off. Past ten, the faults are not passing and a restart is the cure.
 _FAULT_DEBT_MS = const(60_000)
@@ -141,6 +143,8 @@ class Loop:
         shown = solution or Solution(self.rover.time_ns)  # map programs pass over sentences without a time
         self._send(self.nmea.format(shown, self.rover.leap_s) if shown.time_ns else NO_POSITION)
         self.solve_ms, self.solved = self._solve_watch.lap_ms(), self.solved + 1
+        if self.solve_ms > _FULL_EPOCH_MS:
+            collect_now()
         if solution:
             self.logbook.add_track(solution)
             self.marker.add(solution)

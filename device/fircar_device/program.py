@@ -2,7 +2,7 @@
 
 import sys
 
-from fircar.heap import collect_early
+from fircar.heap import collect_now
 from fircar.portable import TYPE_CHECKING
 from fircar_device.system import collect_every, keep_spare, unload
 
@@ -42,7 +42,7 @@ def prepare() -> "Loop | None":
     del assemble, hardware
     unload("fircar_device.assembly", "fircar_device.phone.assembly", "fircar_device.hardware")
     keep_spare()
-    collect_early()
+    collect_now()
     return loop
 
 

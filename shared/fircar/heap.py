@@ -13,19 +13,31 @@ if TYPE_CHECKING:
 
 _gc: "Any" = gc  # CPython's stubs lack MicroPython's functions
 # Allocated between two collections. An ESP32 counts as free what its heap could still take from Wi-Fi and TLS.
-_MOST_BYTES = 200_000 if sys.platform == "rp2" else 100_000
-# What orbits, links and a fix will take, with 10 kB to stay whole; and the least between collections, which are slow on
-# a board. A computer has words twice as wide, and time to spare.
-_BOARD_BYTES, _COMPUTER_BYTES = (58_000, 24_000), (160_000, 8_000)
-_PLENTY_BYTES = 600_000
+_LEAST_BYTES, _MOST_BYTES = 12_000, 200_000 if sys.platform == "rp2" else 100_000
+# What the solver may yet take, with 10 kB to stay whole: for orbits, links and a fix; and within one epoch.
+_SOLVER_BYTES, _EPOCH_BYTES = 62_000, 26_000
+_WIDER = 2.4 if sys.maxsize >> 32 else 1  # a computer's objects
+_PLENTY_BYTES = 760_000
 
 
-def collect_early(unless_set: bool = False) -> None:
-    """Before the first epoch. What survives then stays low in the heap, and its top in one piece."""
-    if sys.implementation.name == "micropython" and not (unless_set and _gc.threshold() > 0):
+def collect_early() -> None:
+    """Before the first epoch, unless the user has chosen or heap is plentiful.
+
+    What survives then stays low in the heap, and its top in one piece.
+    """
+    if sys.implementation.name == "micropython" and _gc.threshold() <= 0:
         gc.collect()
-        solver_bytes, least_bytes = _COMPUTER_BYTES if sys.maxsize >> 32 else _BOARD_BYTES
-        free_bytes = _gc.mem_free() - solver_bytes
-        if not (unless_set and free_bytes > _PLENTY_BYTES):
-            # A fifth of what counts towards the threshold is the frames of calls, which are freed at once.
-            _gc.threshold(max(least_bytes, min(free_bytes * 5 // 4, _MOST_BYTES)))
+        if _gc.mem_free() < _PLENTY_BYTES:
+            _keep_clear(_SOLVER_BYTES)
+
+
+def collect_now() -> None:
+    """After an epoch that may have changed how much is free. It sets when to collect in the next ones."""
+    gc.collect()
+    _keep_clear(_EPOCH_BYTES)
+
+
+def _keep_clear(reserve_bytes: int) -> None:
+    """A fifth of what counts towards the threshold is the frames of calls, which are freed at once."""
+    room_bytes = int(1.25 * (_gc.mem_free() - _WIDER * reserve_bytes))
+    _gc.threshold(max(_LEAST_BYTES, min(room_bytes, _MOST_BYTES)))

@@ -47,7 +47,7 @@ class Rover:
         if queue_epochs < 1:
             raise ValueError("queue_epochs must be at least 1")
         self.settings = settings or Settings(**keywords)  # type: ignore[arg-type]
-        collect_early(True)
+        collect_early()
         self.engine = Engine(self.settings)
         self.reason = NO_OBSERVATIONS
         self.time_ns = self.epochs = self.dropped_epochs = self.base_epochs = self.dropped_base_epochs = 0

@@ -34,3 +34,11 @@ def test_a_board_that_stays_too_slow_for_1_hz_never_falls_far_behind_and_says_so
     board = field.Board(tmp_path).run(70, slow=[[40_000, 70_000]])
     lags_ms = [at_ms - int(epoch_ms) for at_ms, epoch_ms in board.happened("solved") if at_ms > 35_000]
     assert max(lags_ms) - lags_ms[0] < 5000 and any("cannot keep up" in message for message in board.messages)
+
+
+def test_a_solve_that_outlasts_both_buffers_loses_no_byte(tmp_path):
+    board = field.Board(tmp_path).run(60, slow=[[40_000, 41_000]], slow_ms=4000)
+    assert not board.happened("lost-receiver") and not board.happened("lost-radio")
+    assert board.counter("lost bytes")[-1] == board.counter("overruns")[-1] == 0
+    times_ms = [at_ms for at_ms, _ in board.happened("solved")]
+    assert max(later - earlier for earlier, later in itertools.pairwise(times_ms)) > 4000

@@ -102,6 +102,7 @@ def propose(links: "list[Link]", prior: "Estimate", distance_km: float) -> Fix |
             references.remove(link)
         elif not _prefer(choices[link], fix.fit.surprise(rows[0]).lower_m / lower.wavelength_m):
             del choices[link]
+        del fix  # a board has no room for two
     return None
 
 

@@ -32,9 +32,12 @@ def fit_code(links: "list[Link]", variance_m2: float, guess: "Estimate | None" =
     A `guess` helps to tell which signals are reflected. It has no part in the position.
     """
     factors = [1.0] * len(links)
-    fit = plain = _fit(links, variance_m2, factors, guess)
+    fit = _fit(links, variance_m2, factors, guess)
+    if fit is None:
+        return None
+    plain_covariance, plain_misfit, spare = fit.covariance, fit.misfit, max(1, fit.redundancy)
     for count in range(_MOST_PASSES):
-        if fit is None or plain is None:
+        if fit is None:
             return None
         before = factors
         factors = [max(1.0, (_FREEDOM + misfit * old) / (_FREEDOM + 2)) for misfit, old in zip(fit.misfits, before)]
@@ -42,6 +45,7 @@ def fit_code(links: "list[Link]", variance_m2: float, guess: "Estimate | None" =
             break
         if 2 * count < _MOST_PASSES and max(factors) > _REJECTED:  # a reflection is always longer, so those go first
             factors = [new if sum(fit.residuals(row)) > 0 else 1.0 for new, row in zip(factors, fit.rows)]
+        del fit  # a board has no room for two
         fit = _fit(links, variance_m2, factors, guess)
     for link, factor in zip(links, factors):
         link.direct = factor < _REJECTED
@@ -51,10 +55,9 @@ def fit_code(links: "list[Link]", variance_m2: float, guess: "Estimate | None" =
     reflections = sum([misfit * factor for misfit, factor in zip(fit.misfits, factors)]) / len(links)
     if guess:
         fit = _fit(links, variance_m2, factors, None)
-    elif plain:  # the more of the spare satellites are blamed, the likelier it is that the wrong ones are
-        spare = max(1, plain.redundancy)
+    else:  # the more of the spare satellites are blamed, the likelier it is that the wrong ones are
         doubt = min(1.0, len([link for link in links if not link.direct]) / spare)
-        fit.covariance = blend3(fit.covariance, 1.0, plain.covariance, doubt * plain.misfit / spare)
+        fit.covariance = blend3(fit.covariance, 1.0, plain_covariance, doubt * plain_misfit / spare)
     return CodeFit(fit, reflections) if fit else None
 
 

@@ -95,7 +95,8 @@ def slow_the_processor():
         if world.during("heap_full"):
             raise MemoryError
         solution = solve(engine, epoch)
-        world.pass_time(9000 if world.during("hang") else 2000 if world.during("slow") else scenario["solve_ms"])
+        slow_ms = scenario.get("slow_ms", 2000)
+        world.pass_time(9000 if world.during("hang") else slow_ms if world.during("slow") else scenario["solve_ms"])
         world.log("solved", solution.time_ns // 1_000_000)
         return solution
 
