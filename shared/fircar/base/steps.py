@@ -4,7 +4,6 @@ import math
 
 from fircar.fitting.one_clock import least_squares
 from fircar.gnss.gpstime import SECOND_NS
-from fircar.gnss.observations import Epoch
 from fircar.gnss.signals import SYSTEMS, frequency_hz
 from fircar.gnss.troposphere import slant_factor
 from fircar.linalg import blend3
@@ -17,6 +16,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from fircar.aliases import Equation, Prior, Vector
+    from fircar.gnss.observations import Epoch
     from fircar.orbits.sky import Sky
 
 GATE = 30  # a squared distance in deviations, which noise passes once in a million times
@@ -26,6 +26,7 @@ STILL = HERE, (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 _IDENTITY = 1.0, 0.0, 0.0, 1.0, 0.0, 1.0
 _LOWEST_SINE = 0.2
 _UPPER_BAND_HZ = 1_500_000_000
+_NO_BAND: "tuple[int, int, Any]" = 0, 0, ({}, {})
 # The variance of a change of phase, free of ionosphere: noise, a satellite's clock, and its orbit with the weather.
 _NOISE_M2, _CLOCK_M2_PER_S, _MODEL_M2_PER_S2 = 3e-5, 1e-5, 5e-7
 _OUTLIER_GATE = const(16)
@@ -54,64 +55,48 @@ def changes(sky: "Sky", earlier: "Epoch", later: "Epoch", most: int, lag_s: floa
     after_s = (later.time_ns - (ERA_S + sky.second) * SECOND_NS) * 1e-9
     found: list[Change] = []
     clock_um, zenith_m, span_s, lag_s = None, sky.site.zenith_delay_m, span_ms * 1e-3, lag_s + rest_ns * 1e-9
-    for satellite, upper, lower, factor in _satellites(earlier, later):
-        track = sky.track(satellite) if sky.is_tracked(satellite) else None
-        if track is None or track.sin_elevation() < _LOWEST_SINE:
-            continue
-        now, before = upper[0][satellite], upper[1][satellite]
-        code_um, rate = now[0] - before[0], track.rate_mm_per_s * 1e-3
-        rest_s = lag_s - code_um * SECONDS_PER_UM
-        sent_s = sky.second - track.node_s + after_s - now[0] * SECONDS_PER_UM
-        x, y, z, sine_before, change_m, _ = track.view(sent_s, span_s + rest_s)
-        scale = -1.0 / math.sqrt(x * x + y * y + z * z)
-        slope = x * scale, y * scale, z * scale
-        slant = slant_factor(track.sine_at(sent_s)) - slant_factor(sine_before)  # both from one polynomial
-        change_m += rate * rest_s + zenith_m * slant
-        left_um = code_um - track.rate_mm_per_s * span_ms
-        clock_um = left_um if clock_um is None else clock_um  # roughly, to keep the floats small
-        sine = sine_before if sine_before > _LOWEST_SINE else _LOWEST_SINE
-        change = Change(slope, sine, rate, (left_um - clock_um) * 1e-6 - change_m)
-        other, other_before = lower[0].get(satellite), lower[1].get(satellite)
-        if (
-            other
-            and other_before
-            and not (now[1] is None or before[1] is None or other[1] is None or other_before[1] is None)
-        ):
-            excess_um = now[1] - before[1]
-            between_um = code_um + excess_um - (other[0] - other_before[0] + other[1] - other_before[1])
-            change.phase_m = change.code_m + (excess_um + between_um * factor) * 1e-6
-            change.slipped = now[3:] != before[3:] or other[3:] != other_before[3:]
-        found.append(change)
-        if len(found) == most:
-            break
+    for (upper, upper_before), (lower, lower_before), factor in _systems(earlier, later):
+        for satellite in upper:
+            before = upper_before.get(satellite) if sky.is_tracked(satellite) else None
+            track = before and sky.track(satellite)
+            if not (before and track) or track.sin_elevation() < _LOWEST_SINE:
+                continue
+            now = upper[satellite]
+            code_um, rate = now[0] - before[0], track.rate_mm_per_s * 1e-3
+            rest_s = lag_s - code_um * SECONDS_PER_UM
+            sent_s = sky.second - track.node_s + after_s - now[0] * SECONDS_PER_UM
+            x, y, z, sine_before, change_m, _ = track.view(sent_s, span_s + rest_s)
+            scale = -1.0 / math.sqrt(x * x + y * y + z * z)
+            slant = slant_factor(track.sine_at(sent_s)) - slant_factor(sine_before)  # both from one polynomial
+            left_um = code_um - track.rate_mm_per_s * span_ms
+            clock_um = left_um if clock_um is None else clock_um  # roughly, to keep the floats small
+            code_m = (left_um - clock_um) * 1e-6 - (change_m + rate * rest_s + zenith_m * slant)
+            sine = sine_before if sine_before > _LOWEST_SINE else _LOWEST_SINE
+            change = Change((x * scale, y * scale, z * scale), sine, rate, code_m)
+            other, other_before = lower.get(satellite), lower_before.get(satellite)
+            if other and other_before and None not in (now[1], before[1], other[1], other_before[1]):
+                excess_um = now[1] - before[1]
+                between_um = code_um + excess_um - (other[0] - other_before[0] + other[1] - other_before[1])
+                change.phase_m = code_m + (excess_um + between_um * factor) * 1e-6
+                change.slipped = now[3:] != before[3:] or other[3:] != other_before[3:]
+            found.append(change)
+            if len(found) == most:
+                return found
     return found
 
 
-def watched_part(sky: "Sky", epoch: "Epoch", most: int) -> "Epoch":
-    """The first satellites that `changes` would take."""
-    kept = [one for one, _, _, _ in _satellites(epoch, epoch) if sky.is_tracked(one)][:most]
-    part = Epoch(epoch.time_ns, epoch.station)
-    for signal, seen in epoch.signals.items():
-        if any([one in seen for one in kept]):
-            part.signals[signal] = {one: seen[one] for one in kept if one in seen}
-    return part
-
-
-def _satellites(earlier: "Epoch", later: "Epoch") -> "Iterator[tuple[int, Any, Any, float]]":
-    """Each with both epochs' observations on two bands, and the factor that takes the ionosphere out."""
-    letters = [signal[0] for signal in later.signals]
-    for letter in [letter for letter in SYSTEMS if letter in letters]:
-        best: list[tuple[int, int, Any]] = [(0, 0, ({}, {}))] * 2
-        for signal, now in later.signals.items():
-            if signal[0] == letter and signal in earlier.signals:
-                hertz = frequency_hz(signal)
-                if len(now) > best[hertz < _UPPER_BAND_HZ][0]:
-                    best[hertz < _UPPER_BAND_HZ] = len(now), hertz, (now, earlier.signals[signal])
-        (_, upper_hz, upper), (_, lower_hz, lower) = best
-        factor = 1 / ((upper_hz / lower_hz) ** 2 - 1) if lower_hz else 0.0
-        for satellite in upper[0]:
-            if satellite in upper[1]:
-                yield satellite, upper, lower, factor
+def _systems(earlier: "Epoch", later: "Epoch") -> "Iterator[tuple[Any, Any, float]]":
+    """Each one's observations now and before on two bands, and the factor that takes the ionosphere out."""
+    best: dict[str, list[tuple[int, int, Any]]] = {}
+    for signal, now in later.signals.items():
+        if signal in earlier.signals:
+            hertz, bands = frequency_hz(signal), best.setdefault(signal[0], [_NO_BAND, _NO_BAND])
+            if len(now) > bands[hertz < _UPPER_BAND_HZ][0]:
+                bands[hertz < _UPPER_BAND_HZ] = len(now), hertz, (now, earlier.signals[signal])
+    for letter in SYSTEMS:
+        if letter in best:
+            (_, upper_hz, upper), (_, lower_hz, lower) = best[letter]
+            yield upper, lower, 1 / ((upper_hz / lower_hz) ** 2 - 1) if lower_hz else 0.0
 
 
 def fit_step(equations: "list[Equation]", least: int, noise: float, blur_m2: float = 0) -> "tuple[Prior, float] | None":

@@ -5,7 +5,7 @@ with its position, which shows an error of some ten metres. A steady base needs 
 """
 
 from fircar.base.belief import LASTING, OUTAGE_S, Belief
-from fircar.base.steps import GATE, HERE, STILL, changes, fit_step, watched_part
+from fircar.base.steps import GATE, HERE, STILL, changes, fit_step
 from fircar.differencing.selection import Selection
 from fircar.fitting.single import single_point
 from fircar.gnss.geodesy import local_axes, offset_m
@@ -107,11 +107,6 @@ class BaseWatch(Belief):
             self._take_step(found, span_s, bool(outage))
         self.earlier, self._seen_ns = epoch, epoch.time_ns
         self._announced_ns = self._announced_ns or epoch.time_ns
-
-    def economise(self, sky: "Sky") -> None:
-        """Keeps only what the next look will need, so that a board does not hold a whole epoch for it."""
-        if self.earlier:
-            self.earlier = watched_part(sky, self.earlier, _FITTED + 2)
 
     def check_ranges(self, sky: "Sky", epoch: Epoch) -> None:
         """At intervals that double while all is well. It takes more than a poor sky to overturn a verdict."""

@@ -35,17 +35,17 @@ class _Range(Link):
         dispersions: list[float],
         clocks_um: dict[int, int],
     ) -> None:
-        super().__init__(satellite)
+        self.satellite, self.group = satellite, satellite // 100  # the rest of a Link would only cost heap
         codes_um = [table[satellite][0] if satellite in table else None for table, _ in tables]
         first_um = codes_um[0] or codes_um[1] or 0
-        self.clock_um = clocks_um.setdefault(self.system, first_um - track.range_um)
+        clock_um = clocks_um.setdefault(self.group, first_um - track.range_um)
         after_s = sky.second - track.node_s + sky.fraction_s - first_um * SECONDS_PER_UM
         x, y, z, _, _, since_node_m = track.view(after_s, 0.0)
-        delay_m = 0.0 if self.system == GLONASS else track.record[-1] * 0.0299792458
-        delays_m = delay_m, 0.0 if self.system == BEIDOU else delay_m * dispersions[1]  # BeiDou's clock is B3I's
+        delay_m = 0.0 if self.group == GLONASS else track.record[-1] * 0.0299792458
+        delays_m = delay_m, 0.0 if self.group == BEIDOU else delay_m * dispersions[1]  # BeiDou's clock is B3I's
         self._vector, self._dispersions = (x, y, z), dispersions
         self._codes_m = [
-            None if code is None else (code - track.range_um - self.clock_um) * 1e-6 - since_node_m - delay
+            None if code is None else (code - track.range_um - clock_um) * 1e-6 - since_node_m - delay
             for code, delay in zip(codes_um, delays_m)
         ]
 
@@ -73,11 +73,14 @@ def single_point(epoch: "Epoch", sky: "Sky", selection: "Selection", guess: Site
     tables = selection.tables(sky.second, epoch, own)
     ranges: list[_Range] = []
     clocks_um: dict[int, int] = {}
+    dispersions = {
+        system: [(1575.42e6 / frequency_hz(pair[0])) ** 2 if pair else 1.0 for pair in pairs[:2]]
+        for system, pairs in selection.pairs.items()
+    }
     for satellite in selection.satellites(sky, tables):
-        pairs, track = selection.pairs[satellite // 100], sky.track(satellite)
-        dispersions = [(1575.42e6 / frequency_hz(pair[0])) ** 2 if pair else 1.0 for pair in pairs[:2]]
+        system, track = satellite // 100, sky.track(satellite)
         if track:
-            ranges.append(_Range(sky, satellite, track, tables[satellite // 100], dispersions, clocks_um))
+            ranges.append(_Range(sky, satellite, track, tables[system], dispersions[system], clocks_um))
     for _ in range(10):
         offset = offset_m(guess.position_um, sky.site.position_um)
         rows = [source.row(offset, guess) for source in ranges]
@@ -87,7 +90,8 @@ def single_point(epoch: "Epoch", sky: "Sky", selection: "Selection", guess: Site
             fit = fit_without_outliers(fit.rows, None, _GATE, len(ranges) // 3)
         if fit is None:
             return NO_EPHEMERIS if selection.reason == NO_EPHEMERIS else FEW_SATELLITES
-        step_m2, ranges = dot3(fit.position, fit.position), [source for source in ranges if source in fit.links]
+        step_m2, kept = dot3(fit.position, fit.position), fit.links
+        ranges = [source for source in ranges if source in kept]
         if not step_m2 < 1e15:
             break
         guess = Site(moved(guess.position_um, fit.position))

@@ -120,8 +120,6 @@ class Engine:
             return solution
         elif self._solve_relative(epoch, solution):
             self._coast = self._new_coast(epoch, solution) if is_brisk and solution.fixed else None
-            if self._coast:
-                self.base.economise(self._sky)
             if sys.implementation.name == "micropython":  # 5 kB that only a report reads
                 self.relative.verdict = None
             return solution
