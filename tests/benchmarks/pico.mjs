@@ -161,6 +161,15 @@ function hear(byte) {
   }
 }
 
+function finish() {
+  written.forEach((rest, index) => writeSync(1 + index, Uint8Array.from(rest)));
+  const stack = chip.sram.subarray(-STACK_BYTES); // it starts as zeros
+  const stack_bytes = STACK_BYTES - stack.findIndex((byte) => byte);
+  writeFileSync(`${folder}/result.json`, JSON.stringify({ tallies, lines_s, stack_bytes }));
+  writeFileSync(`${folder}/flash.bin`, chip.flash.subarray(0, 2 << 20));
+  process.exit(failed ? 1 : 0);
+}
+
 addFlashWrites();
 addRandomBits();
 chip.uart.forEach(mendUart);
@@ -174,7 +183,8 @@ usb.onDeviceConnected = () => (job.command ? usb.type(`\r\x01${job.command}\x04`
 usb.onSerialData = (data) => data.forEach(hear);
 chip.findPeripheral(WATCHDOG).onWatchdogTrigger = () => {
   writeSync(2, "the board reset itself\n");
-  [ends, failed] = [2, true];
+  failed = true;
+  finish(); // rp2040js would trigger it again and again without returning
 };
 
 const runQuickly = quickCore(chip, cache);
@@ -188,9 +198,4 @@ while (ends < 2) {
     clock.tick(((quickCycles || core.executeInstruction() + cache.takeStallCycles()) * 1e9) / chip.clkSys);
   }
 }
-written.forEach((rest, index) => writeSync(1 + index, Uint8Array.from(rest)));
-const stack = chip.sram.subarray(-STACK_BYTES); // it starts as zeros
-const stack_bytes = STACK_BYTES - stack.findIndex((byte) => byte);
-writeFileSync(`${folder}/result.json`, JSON.stringify({ tallies, lines_s, stack_bytes }));
-writeFileSync(`${folder}/flash.bin`, chip.flash.subarray(0, 2 << 20));
-process.exitCode = failed ? 1 : 0;
+finish();
