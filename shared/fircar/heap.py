@@ -15,7 +15,7 @@ _gc: "Any" = gc  # CPython's stubs lack MicroPython's functions
 # Allocated between two collections. An ESP32 counts as free what its heap could still take from Wi-Fi and TLS.
 _LEAST_BYTES, _MOST_BYTES = 12_000, 200_000 if sys.platform == "rp2" else 100_000
 # What the solver may yet take, with 10 kB to stay whole: for orbits, links and a fix; and within one epoch.
-_SOLVER_BYTES, _EPOCH_BYTES = 62_000, 26_000
+_SOLVER_BYTES, _EPOCH_BYTES = 62_000, 24_000
 _WIDER = 2.4 if sys.maxsize >> 32 else 1  # a computer's objects
 _PLENTY_BYTES = 760_000
 
@@ -38,6 +38,5 @@ def collect_now() -> None:
 
 
 def _keep_clear(reserve_bytes: int) -> None:
-    """A fifth of what counts towards the threshold is the frames of calls, which are freed at once."""
-    room_bytes = int(1.25 * (_gc.mem_free() - _WIDER * reserve_bytes))
+    room_bytes = _gc.mem_free() - int(_WIDER * reserve_bytes)
     _gc.threshold(max(_LEAST_BYTES, min(room_bytes, _MOST_BYTES)))
