@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from fircar_device.flash import Flash
     from fircar_device.hardware import Hardware
 
-_BACKLOG_HEAP_BYTES = 90_000  # with less, the solver has none to spare for waiting epochs, of up to 4 kB at each end
+_BACKLOG_HEAP_BYTES = 90_000  # with less, the solver has none to spare for input that waits
 
 
 def assemble(hardware: "Hardware") -> Loop:
@@ -29,8 +29,8 @@ def assemble(hardware: "Hardware") -> Loop:
     flash = _flash(hardware) if config["log"] == "flash" else None
     logbook = Logbook(card or flash, config["log_interval_s"], config["settings"])
     logbook.advance(0)
-    # Above 1 Hz, an epoch that has a newer one behind it is not worth solving.
-    keeps_backlog = config["rate_hz"] <= 1 and free_heap_bytes() > _BACKLOG_HEAP_BYTES
+    has_room = free_heap_bytes() > _BACKLOG_HEAP_BYTES
+    keeps_backlog = has_room and config["rate_hz"] <= 1  # at higher rates, only the newest epoch is worth solving
     rover = Rover(config["settings"], queue_epochs=LONGEST_BACKLOG + 1 if keeps_backlog else 1)
     console = Console(config["nmea"] in ("usb", "both"), hardware.nmea_uart, hardware.usb_register)
     lights = Panel(hardware.pins["led_pin"], hardware.pins["button_pin"], hardware.timer_id)
@@ -45,6 +45,8 @@ def assemble(hardware: "Hardware") -> Loop:
     except Exception:
         lights.close()
         raise
+    if has_room:
+        _guard_input(loop, hardware)
     _begin(loop, hardware)
     return loop
 
@@ -93,16 +95,8 @@ def _add_links(loop: Loop, hardware: "Hardware") -> None:
         loop.sky = SkyReport(loop.rover)
 
 
-def _begin(loop: Loop, hardware: "Hardware") -> None:
-    if PREVIOUS_CONFIG_FILE in os.listdir():
-        os.remove(PREVIOUS_CONFIG_FILE)
-    for inlet in (hardware.receiver, hardware.radio):
-        if inlet:  # what came while the core was loading is stale, and perhaps cut
-            inlet.drain(len)
-            inlet.overruns = 0
-    medium = loop.logbook.medium
-    if medium and medium.gaps:
-        loop.lights.also_call.append(medium.gaps.listen)
+def _guard_input(loop: Loop, hardware: "Hardware") -> None:
+    """Against a long solve."""
     if hardware.radio:
         loop.lights.also_call.append(hardware.radio.relieve)
     if hardware.config["rate_hz"] <= 1 or hardware.config["record_raw"]:  # which must see every byte
@@ -113,4 +107,16 @@ def _begin(loop: Loop, hardware: "Hardware") -> None:
         backlog = Backlog(loop.rover, hardware.receiver)
         loop.solve = backlog.solve
         loop.lights.also_call.append(backlog.tick)
+
+
+def _begin(loop: Loop, hardware: "Hardware") -> None:
+    if PREVIOUS_CONFIG_FILE in os.listdir():
+        os.remove(PREVIOUS_CONFIG_FILE)
+    for inlet in (hardware.receiver, hardware.radio):
+        if inlet:  # what came while the core was loading is stale, and perhaps cut
+            inlet.drain(len)
+            inlet.overruns = 0
+    medium = loop.logbook.medium
+    if medium and medium.gaps:
+        loop.lights.also_call.append(medium.gaps.listen)
     loop.console.say("FirCAR %s on an %s; Ctrl-C stops it" % (__version__, hardware.chip))

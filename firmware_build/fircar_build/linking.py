@@ -89,7 +89,8 @@ class _ImportWriter(ast.NodeTransformer):
         return [self._linked.import_of(symbol, name) for name, symbol in node.bound.items()] or [ast.Pass()]
 
     def visit_ClassDef(self, node: ast.ClassDef) -> ast.AST:
-        node.body = node.body or [ast.Pass()]
+        """The two names that the compiler adds would take a board 16 bytes in each class."""
+        node.body = [*ast.parse("del __module__, __qualname__").body, *node.body]
         return self.generic_visit(node)
 
 

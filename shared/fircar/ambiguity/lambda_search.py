@@ -106,8 +106,9 @@ class Problem:
         lower[j], lower[k] = lower[k], lower[j]
         for i in range(k + 1, len(lower)):
             row = lower[i]
-            a, b = row[j], row[k]
-            row[j], row[k] = new_lean * a + share * b, a - lean * b
+            later = row[k]
+            row[k] = rest = row[j] - lean * later
+            row[j] = later + new_lean * rest
         self.columns[j], self.columns[k] = self.columns[k], self.columns[j]
         self.steps += 2 * (len(lower) - k) + 4
 

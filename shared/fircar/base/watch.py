@@ -9,7 +9,6 @@ from fircar.base.steps import GATE, HERE, STILL, changes, fit_step
 from fircar.differencing.selection import Selection
 from fircar.fitting.single import single_point
 from fircar.gnss.geodesy import local_axes, offset_m
-from fircar.gnss.observations import Epoch
 from fircar.gnss.signals import GLONASS
 from fircar.linalg import add3, blend3, dot3, squared_distance
 from fircar.portable import TYPE_CHECKING, const
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
     from fircar.base.steps import Change
     from fircar.differencing.differencer import Differencer
     from fircar.differencing.links import Link
+    from fircar.gnss.observations import Epoch
     from fircar.orbits.sky import Sky
     from fircar.settings import Settings
     from fircar.solution import Solution
@@ -88,7 +88,7 @@ class BaseWatch(Belief):
             return True
         return self._moves().change_station(station, announced)
 
-    def look(self, sky: "Sky", epoch: Epoch) -> None:
+    def look(self, sky: "Sky", epoch: "Epoch") -> None:
         """At the base's newest epoch. While too few satellites have tracks it sees nothing, and may be called again."""
         earlier = self.earlier
         if earlier and epoch.time_ns in (self._seen_ns, earlier.time_ns):
@@ -108,14 +108,13 @@ class BaseWatch(Belief):
         self.earlier, self._seen_ns = epoch, epoch.time_ns
         self._announced_ns = self._announced_ns or epoch.time_ns
 
-    def check_ranges(self, sky: "Sky", epoch: Epoch) -> None:
+    def check_ranges(self, sky: "Sky", epoch: "Epoch") -> None:
         """At intervals that double while all is well. It takes more than a poor sky to overturn a verdict."""
         if abs(sky.second - self._located_s) < self.range_wait_s or (self.moves and self.moves.away):
             return
-        tracked = Epoch(epoch.time_ns)  # a board has no time to start tracks for this
-        for signal, observations in epoch.signals.items():
-            tracked.signals[signal] = {key: value for key, value in observations.items() if sky.is_tracked(key)}
-        found = single_point(tracked, sky, Selection(self._settings, set()), sky.site)
+        selection = Selection(self._settings, set())
+        selection.tracked_only = True  # a board has no time to start tracks for this
+        found = single_point(epoch, sky, selection, sky.site)
         self._located_s, trusted = sky.second, self.range_wait_s > 1 and not self.misplaced
         if not isinstance(found, str):
             self.located = offset_m(found[1].position_um, sky.site.position_um), found[0].covariance
@@ -162,12 +161,12 @@ class BaseWatch(Belief):
         self._searched_s, self._search_wait_s = second, min(2 * self._search_wait_s, _LONGEST_SPAN_S)
         return True
 
-    def _is_quiet(self, sky: "Sky", earlier: Epoch, epoch: Epoch) -> bool:
+    def _is_quiet(self, sky: "Sky", earlier: "Epoch", epoch: "Epoch") -> bool:
         found = self._changes(sky, earlier, epoch, _GLANCED)
         phases_m = [change.phase_m for change in found if change.phase_m is not None]
         return len(phases_m) == _GLANCED and max(phases_m) - min(phases_m) < _QUIET_M
 
-    def _changes(self, sky: "Sky", earlier: Epoch, epoch: Epoch, most: int) -> "list[Change]":
+    def _changes(self, sky: "Sky", earlier: "Epoch", epoch: "Epoch", most: int) -> "list[Change]":
         lag = self.lag
         return changes(sky, earlier, epoch, most, lag.at(epoch.time_ns) - lag.at(earlier.time_ns) if lag else 0.0)
 

@@ -27,6 +27,7 @@ class Selection:
     def __init__(self, settings: "Settings", unwanted: "set[int | str]") -> None:
         self.pairs: dict[int, list[Pair | None]] = {}
         self.reason = ""  # why there may be too few satellites
+        self.tracked_only = False  # whether satellites without a track are left out
         self.hurried = False  # see Engine
         self.busy = False  # whether it is, or the cap binds and new tracks have taken much of this epoch
         self.settings = settings
@@ -82,6 +83,8 @@ class Selection:
                     if satellite in theirs:
                         phases[satellite] = phases.get(satellite, 0) + (observation[1] is not None)
             for satellite, count in phases.items():
+                if self.tracked_only and not sky.is_tracked(satellite):
+                    continue
                 sine = sky.sin_elevation(satellite)
                 if sine is None:
                     self.reason = NO_EPHEMERIS

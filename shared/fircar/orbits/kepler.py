@@ -70,7 +70,7 @@ def float_state(ephemeris: "Ephemeris", time_s: int) -> tuple[int, int, int, int
     root_gm = _ROOT_GM if system in (GALILEO, BEIDOU) else _ROOT_GM_GPS
     root_m, eccentricity, elapsed = root_a / 524288, e * 1.1641532182693481e-10, since_toe_s / 4096
     anomaly = mean = (m0 + dn * elapsed + 4.0 * root_gm / root_m**3 * since_toe_s) * _RAD
-    for _ in range(4):
+    for _ in range(3):
         anomaly += (mean - anomaly + eccentricity * math.sin(anomaly)) / (1 - eccentricity * math.cos(anomaly))
     sin_e, cos_e = math.sin(anomaly), math.cos(anomaly)
     latitude = math.atan2(sin_e * math.sqrt(1 - eccentricity * eccentricity), cos_e - eccentricity) + perigee * _RAD
