@@ -132,8 +132,7 @@ class Loop:
     def _solve(self) -> None:
         self._unanswered = False
         self._solve_watch.lap_ms()
-        if self.rover.waiting_epochs > LONGEST_BACKLOG:
-            self.rover.skip_to_newest()
+        self.rover.catch_up(LONGEST_BACKLOG)
         self.rover.engine.hurried = self.rover.waiting_epochs > 1
         solution = self.solve()
         self._unanswered = self.rover.waiting_epochs > 0

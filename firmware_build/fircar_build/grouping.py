@@ -43,9 +43,10 @@ def groups(program: Program, entries: dict[str, list[str]], shorten: bool) -> di
 
 
 def _file_name(module: str, entries: Collection[str], short: str) -> str:
-    """Without folders of its own, each of which would take 8 kB of flash. A board keeps the name three times."""
+    """Without folders of its own, each of which would take 8 kB of flash. A board keeps a name three times,
+    so those from within folders, which are long, give way to `short`."""
     package, _, rest = module.partition(".")
-    return module if module in entries or not rest else f"{package}.{short or rest.replace('.', '_')}"
+    return module if module in entries or "." not in rest else f"{package}.{short or rest.replace('.', '_')}"
 
 
 def _in_order(needs: dict[str, set[str]]) -> list[str]:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 NO_OBSERVATIONS = "no observations from the receiver"
 
 _WEEK_NS = WEEK_S * SECOND_NS
+_BRISK_NS = 900_000_000
 # A waiting epoch takes 3 to 6 kB of a board's heap.
 _QUEUE_EPOCHS = 2 if sys.implementation.name == "micropython" else 64
 
@@ -101,10 +102,12 @@ class Rover:
         self._clock.ephemerides_seen.clear()
         self.engine.reset()
 
-    def skip_to_newest(self) -> None:
-        """Drops every waiting epoch but the last, for a caller that has fallen behind."""
-        self.dropped_epochs += len(self._waiting[:-1])
-        del self._waiting[:-1]
+    def catch_up(self, most: int) -> None:
+        """Drops every waiting epoch but the newest, if over `most` wait or they come more often than each second."""
+        waiting = self._waiting
+        if len(waiting) > 1 and (len(waiting) > most or abs(waiting[-1].time_ns - waiting[-2].time_ns) < _BRISK_NS):
+            self.dropped_epochs += len(waiting) - 1
+            del waiting[:-1]
 
     def feed_receiver(self, data: "bytes | bytearray | memoryview | None") -> None:
         if data:  # a UART with nothing to read gives None

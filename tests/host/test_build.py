@@ -173,7 +173,7 @@ def main():
 @pytest.mark.parametrize("shorten", [True, False])
 def test_linking_keeps_meaning(tmp_path, shorten):
     texts = Linked(PROGRAM, {"app.user": ("main",)}, shorten=shorten).texts
-    assert texts.keys() == {"app", "app.user", "app._1" if shorten else "app.late"}
+    assert texts.keys() == {"app", "app.user", "app.late"}
     assert not any(word in texts["app.user"] for word in ("dead weight", "SPAN"))
     assert any(name in texts["app.user"] for name in ("_own", "weight", "amount", "length")) != shorten
     for folder, program in (("linked", texts), ("apart", PROGRAM)):
