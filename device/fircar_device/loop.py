@@ -69,6 +69,7 @@ class Loop:
         self._stopwatch = Stopwatch()
         self._solve_watch = Stopwatch()
         self._starting = True  # until both streams have given an epoch
+        self._was_behind = False
         self._epochs_seen = 0
         self._unanswered = False  # an epoch has come that has had no sentences
         self._debt_ms = 0
@@ -132,10 +133,13 @@ class Loop:
     def _solve(self) -> None:
         self._unanswered = False
         self._solve_watch.lap_ms()
-        self.rover.catch_up(LONGEST_BACKLOG)
-        self.rover.engine.hurried = self.rover.waiting_epochs > 1
+        rover = self.rover
+        rover.catch_up(LONGEST_BACKLOG)
+        # A search must start on time, so not in the last epoch of a backlog either.
+        self._was_behind, was_behind = rover.waiting_epochs > 1, self._was_behind
+        rover.engine.hurried = self._was_behind or was_behind
         solution = self.solve()
-        self._unanswered = self.rover.waiting_epochs > 0
+        self._unanswered = rover.waiting_epochs > 0
         self.status.note_solution(solution)
         given_um = self._separation_um
         self.nmea.separation_um = (self.rover.receiver.geoid_separation_um or 0) if given_um is None else given_um

@@ -9,7 +9,7 @@ class Allowance:
     def __init__(self, max_satellites: int) -> None:
         self.reserve = _STEPS_PER_S * min(40, max_satellites) ** 2  # with fewer left, no further search starts
         self.steps = _BURST_S * self.reserve
-        self.may_search = True
+        self.may_search = self.may_round = True  # for LAMBDA, and for FirCAR
         self.exhausted = False  # whether a board has searched in this epoch, which is all that it has time for
         self._is_board = max_satellites <= _BOARD_SATELLITES
         self._pause = 1
@@ -19,6 +19,7 @@ class Allowance:
         most, self.exhausted = _BURST_S * self.reserve, False
         self.steps = min(most, self.steps + int(step_s * self.reserve / self._pause))
         self.may_search = (self.steps >= most if self._pause > 2 else 2 * self.steps >= most) and not busy
+        self.may_round = not busy or self._pause == 1  # where the last search was hopeless, FirCAR can wait too
 
     def spend(self, steps: int, hopeful: bool) -> None:
         self.steps -= steps
