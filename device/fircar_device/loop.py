@@ -133,13 +133,9 @@ class Loop:
     def _solve(self) -> None:
         self._unanswered = False
         self._solve_watch.lap_ms()
-        rover = self.rover
-        rover.catch_up(LONGEST_BACKLOG)
-        # A search must start on time, so not in the last epoch of a backlog either.
-        self._was_behind, was_behind = rover.waiting_epochs > 1, self._was_behind
-        rover.engine.hurried = self._was_behind or was_behind
+        self._mind_backlog()
         solution = self.solve()
-        self._unanswered = rover.waiting_epochs > 0
+        self._unanswered = self.rover.waiting_epochs > 0
         self.status.note_solution(solution)
         given_um = self._separation_um
         self.nmea.separation_um = (self.rover.receiver.geoid_separation_um or 0) if given_um is None else given_um
@@ -154,6 +150,14 @@ class Loop:
         sky = self.sky and self.sky.sentences(solution)
         if sky:
             self._send(sky)
+
+    def _mind_backlog(self) -> None:
+        """A search must start on time, so not in a backlog's last epoch either. After a skip it is on time again."""
+        rover, dropped = self.rover, self.rover.dropped_epochs
+        rover.catch_up(LONGEST_BACKLOG)
+        is_behind = rover.waiting_epochs > 1
+        rover.engine.hurried = is_behind or (self._was_behind and rover.dropped_epochs == dropped)
+        self._was_behind = is_behind
 
     def _send(self, sentences: bytes) -> None:
         self.lights.frozen = True

@@ -42,3 +42,8 @@ def test_a_solve_that_outlasts_both_buffers_loses_no_byte(tmp_path):
     assert board.counter("lost bytes")[-1] == board.counter("overruns")[-1] == 0
     times_ms = [at_ms for at_ms, _ in board.happened("solved")]
     assert max(later - earlier for earlier, later in itertools.pairwise(times_ms)) > 4000
+
+
+def test_a_board_that_is_always_behind_still_searches(tmp_path):
+    board = field.Board(tmp_path, field.PICO + "ar = lambda").run(70, slow=[[0, 70_000]])
+    assert board.counter("skipped epochs")[-1] > 20 and board.sentences("GGA")[-1].split(",")[6] == "4"
