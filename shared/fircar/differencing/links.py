@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from fircar.aliases import Bands, Pair, Vector
 
 TYPICAL_WANDER_M2_PER_S = 1e-5  # of a satellite's clock: 17 mm in 30 s
-_L1_CYCLES_PER_M = 5.25503547
+_L1_PER_M2 = 27.6153978  # the square of its cycles in a metre
 
 
 class Carrier:
@@ -19,7 +19,6 @@ class Carrier:
     def __init__(self, pair: "Pair", wavelength_m: float, arcs: int) -> None:
         self.pair = pair
         self.wavelength_m = wavelength_m
-        self.dispersion = (wavelength_m * _L1_CYCLES_PER_M) ** 2  # the ionosphere's effect, relative to L1
         self.arcs = arcs  # the rover's and the base's, and whether a half cycle is in doubt, in one number
         self.offset_um: int | None = None  # whole cycles taken off the phase to keep it small
         self.code_m = self.phase_m = 0.0
@@ -27,6 +26,11 @@ class Carrier:
         self.has_phase = self.fixable = False
         self.rover_dbhz = self.base_dbhz = 0
         self.noise = 1.0  # variance relative to a strong signal at the zenith
+
+    @property
+    def dispersion(self) -> float:
+        """The ionosphere's effect, relative to L1. A thirteenth attribute would cost a board 64 bytes."""
+        return self.wavelength_m * self.wavelength_m * _L1_PER_M2
 
 
 class Link:

@@ -180,6 +180,8 @@ class Engine:
         self._sky.set_time(epoch.time_ns)
         base.look(self._sky, newest)
         self._follow_base()
+        if base.located:  # the tracks are there, and now a board has more room for it than beside a solution
+            base.check_ranges(self._sky, newest)
         differencer, position_um = self._differencer, base.position_um
         assert differencer
         differencer.base_lag_s = base.lag.at(newest.time_ns) if base.lag else 0.0
