@@ -3,6 +3,7 @@
 import math
 
 from fircar.ambiguity.evidence import FREEDOM, distance_at_odds, noise_factor, odds_beyond, odds_over_chance
+from fircar.ambiguity.half_cycles import half_cycle_odds
 from fircar.ambiguity.problem import DoubleDifferences, with_references
 from fircar.ambiguity.rounding import extend, fit_integers
 from fircar.fitting.estimate import APART, Estimate
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 _MOST_AMBIGUITIES, _MOST_CANDIDATES, _MOST_EXTENDED = 20, 12, 3
 _REACH = 10.5  # rivals less likely than the best by this much are not listed: a tenth of the allowed risk
-_OPEN_CYCLES2 = 0.05  # the likelihood of an ambiguity less certain than this is nearly flat, so it stays float
+_OPEN_CYCLES2 = 0.1  # the likelihood of an ambiguity less certain than this is nearly flat, so it stays float
 _FIT_STEPS = 150  # what fitting and rounding cost for each satellite, in the search's steps
 
 
@@ -111,7 +112,8 @@ class Search:
             return 0.0
         before, fix = candidate.odds, fix and extend(links, fix, prior)
         if fix:
-            candidate.fix, candidate.odds, candidate.estimate = fix, self.credit + fix.odds(), fix.estimate()
+            candidate.fix, candidate.estimate = fix, fix.estimate()
+            candidate.odds = self.credit + fix.odds() + half_cycle_odds(links, fix.fit)
             candidate.freedom = FREEDOM + fix.fit.differences
         return candidate.odds - before
 
