@@ -6,6 +6,7 @@ FirCAR's neighbouring candidates and the next period's, and every fix is then ch
 """
 
 from fircar.differencing.carriers import observe
+from fircar.fitting.estimate import GATE
 from fircar.fitting.fit import Row, fit_without_outliers
 from fircar.linalg import add3, dot3, times3
 from fircar.portable import TYPE_CHECKING
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 
 _SIGMAS_PER_CYCLE = 8  # rounding then fails once in 15,000
 _CAUTION = 2.0  # the lower band's noise is counted again when its integers are fixed
-_GATE = 16
 
 
 def sharpened(
@@ -40,8 +40,8 @@ def sharpened(
                 cycles -= ranked[0][0]
                 cycles -= round(cycles - dot3(slope, prior.position) / wavelength_m)
                 rows.append(Row(link, cycles * wavelength_m, None, (variance_m2, 0.0, 1.0)))
-    fit = fit_without_outliers(rows, prior, _GATE, 2) if rows else None
-    return fit if fit and fit.misfit < _GATE + 2 * fit.differences else prior
+    fit = fit_without_outliers(rows, prior, GATE, 2) if rows else None
+    return fit if fit and fit.misfit < GATE + 2 * fit.differences else prior
 
 
 def _lane(

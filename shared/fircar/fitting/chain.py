@@ -4,7 +4,7 @@ A change needs no integer, and holds next to nothing of the atmosphere. The rece
 systems, so five satellites of any kind give the step and check it.
 """
 
-from fircar.fitting.estimate import Estimate
+from fircar.fitting.estimate import GATE, Estimate
 from fircar.fitting.fit import Row, fit_without_outliers
 from fircar.linalg import ZERO, add3, blend3, dot3
 from fircar.portable import TYPE_CHECKING
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from fircar.fitting.noise import Noise
 
 _ATMOSPHERE_S = 600  # in this time the atmosphere's error has changed by its own size
-_GATE = 16  # squared standard deviations
 _FREEDOM = 6  # the weight of the learned noise against a step's own residuals
 _SLIP_M = 0.012  # half a cycle on both bands moves their difference by 27 mm
 # The chance of a slip that nothing flagged: under open sky, and more for each satellite seen to slip or leave.
@@ -65,20 +64,20 @@ class Chain:
                 jump_m = upper.phase_m - upper.last_m - lower.phase_m + lower.last_m
                 if not -_SLIP_M < jump_m < _SLIP_M:
                     c11, c12, c22 = self._covariance(link, step_s)
-                    if jump_m * jump_m > _GATE * (c11 - 2 * c12 + c22):
+                    if jump_m * jump_m > GATE * (c11 - 2 * c12 + c22):
                         self._cut(link)
 
     def step(self, links: "list[Link]", code: Estimate, step_s: float) -> Step | None:
         """Also finds the slips that leave the two bands in agreement. `code` fills in what few phases leave open."""
         rows = self._rows(links, step_s)
-        fit = fit_without_outliers(rows, code.widened(100.0), _GATE, len(rows) // 3) if rows else None
+        fit = fit_without_outliers(rows, code.widened(100.0), GATE, len(rows) // 3) if rows else None
         if fit is None:
             return None
         for row in rows:
             if row not in fit.rows:
                 self._cut(row.link)
         freedom = max(0, fit.differences - 3)
-        if fit.misfit > _GATE + 3 * freedom:
+        if fit.misfit > GATE + 3 * freedom:
             return None
         self._noise.step.learn(fit.misfit, freedom, 1.0)
         spare = max(0, fit.redundancy - (len(rows) - len(fit.rows)))

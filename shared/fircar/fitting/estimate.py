@@ -6,7 +6,8 @@ from fircar.portable import TYPE_CHECKING, const
 if TYPE_CHECKING:
     from fircar.aliases import Symmetric, Vector
 
-APART = const(25)  # squared standard deviations, beyond which two estimates are not of one position
+# In squared standard deviations: beyond these, a satellite is an outlier, and two estimates are not of one position.
+GATE, APART = const(16), const(25)
 
 
 class Estimate:
