@@ -27,17 +27,20 @@ _HARMLESS_M2 = 0.015**2
 
 
 class Inquiry:
-    def __init__(self, links: "list[Link]", prior: "Estimate", promise: "Promise", streak: "Streak | None") -> None:
+    def __init__(
+        self, links: "list[Link]", noise: "Noise", prior: "Estimate", promise: "Promise", streak: "Streak | None"
+    ) -> None:
         self.steps = 0  # what it has cost
         self._links = links
+        self._noise = noise
         self._prior = prior
         self._promise = promise
         self._streak = streak
         self._searches: list[Search] = []
 
-    def run(self, pool: "list[Link]", noise: "Noise", step_limit: int, reserve: int) -> "Verdict":
+    def run(self, pool: "list[Link]", step_limit: int, reserve: int) -> "Verdict":
         """`pool` holds the best satellites first. No further search starts with fewer steps left than `reserve`."""
-        links, activities = self._links, noise.activities()
+        links, noise, activities = self._links, self._noise, self._noise.activities()
         for activity, chance in activities:
             for link in links if len(activities) > 1 else ():
                 link.covariance = noise.covariance(link, activity=activity)
@@ -50,7 +53,8 @@ class Inquiry:
         if self._streak and weighing.ranked and not verdict.fixed:
             self._streak.note(weighing.ranked[0], verdict.probability)
         if len(activities) > 1:  # the noise is learned against the usual weights
-            noise.weigh(links, True)
+            if activity > 1:
+                noise.weigh(links, True)
             verdict.likeliest = verdict.likeliest and fit_integers(links, verdict.likeliest.integers, self._prior)
             if verdict.fixed and verdict.likeliest:
                 self._steady(verdict, verdict.likeliest)
@@ -70,7 +74,7 @@ class Inquiry:
             if search.candidates:
                 search.consult(self._links, self._prior)
             self.steps += search.steps
-            weighing = Weighing(self._searches, self._prior, self._streak)
+            weighing = Weighing(self._searches, self._prior, self._streak, self._noise.is_untaught)
             verdict = weighing.verdict(self._promise)
             outlier = None if verdict.fixed or step_limit - self.steps < reserve else _outlier(search)
             if outlier is None:

@@ -1,5 +1,7 @@
 """Finds the integers: FirCAR first, and LAMBDA when FirCAR's answer is not beyond doubt."""
 
+import math
+
 from fircar.ambiguity import fircar
 from fircar.ambiguity.allowance import Allowance
 from fircar.ambiguity.integrity import protected
@@ -31,30 +33,30 @@ class Resolver:
     def resolve(
         self, links: "list[Link]", prior: "Estimate", promise: "Promise", streak: "Streak | None" = None
     ) -> Verdict:
-        pool = in_order_of_merit(links)
-        verdict = self._by_fircar(links, pool, prior, promise) if self._use_fircar else None
+        pool, luck = in_order_of_merit(links), streak.luck if streak else 1.0
+        verdict = self._by_fircar(links, pool, prior, promise, luck) if self._use_fircar else None
         if verdict is None and self.allowance.may_search:
             from fircar.ambiguity.inquiry import Inquiry
 
-            inquiry = Inquiry(links, prior, promise, streak)
-            verdict = inquiry.run(pool, self._noise, self.allowance.steps, self.allowance.reserve)
+            inquiry = Inquiry(links, self._noise, prior, promise, streak)
+            verdict = inquiry.run(pool, self.allowance.steps, self.allowance.reserve)
             self.allowance.spend(inquiry.steps, verdict.probability > 0.5)
         return verdict or Verdict(prior)
 
     def _by_fircar(
-        self, links: "list[Link]", pool: "list[Link]", prior: "Estimate", promise: "Promise"
+        self, links: "list[Link]", pool: "list[Link]", prior: "Estimate", promise: "Promise", luck: float
     ) -> Verdict | None:
         fix = fircar.propose(pool, prior, promise.distance_km)
         fix = fix and extend(links, fix, prior)
         if fix is None or fix.fit.misfit > 2 * fix.fit.differences:
             return None
         odds = fix.odds()
-        if odds < _UNSEARCHED_ODDS + _ODDS_PER_KM * promise.distance_km:
+        if odds < _UNSEARCHED_ODDS + _ODDS_PER_KM * promise.distance_km + math.log(luck):
             return None
         if fix.fit.misfit > _USUAL_GAIN and fix.fit.worst()[0] > _USUAL_GAIN:
             return None
         estimate, risk = protected(fix.fit, promise)
-        verdict = Verdict(estimate, BY_FIRCAR).settle(fix, 0.0, risk)
+        verdict = Verdict(estimate, BY_FIRCAR).settle(fix, 0.0, luck * risk)
         verdict.odds = odds
         return verdict
 

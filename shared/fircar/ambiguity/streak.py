@@ -20,6 +20,11 @@ class Streak:
         self.tries = 0  # searches since the last fix
         self._integers: dict[Carrier, int] = {}
 
+    @property
+    def luck(self) -> float:
+        """A factor on every risk: each try is another chance to pass by accident, though the errors change little."""
+        return min(2.0, 1 + self.tries / 4)
+
     def forget(self) -> None:
         self.odds, self.tries, self._integers = 0.0, 0, {}
 

@@ -20,14 +20,15 @@ if TYPE_CHECKING:
 _NEGLIGIBLE = 0.01 * ALLOWED_RISK
 _MOST_DISPUTED = 0.34  # beyond this share of the satellites, a rival is another position rather than a few bad integers
 # The odds rest on a model of the noise, which fails soonest with few satellites to spare. So the chance of wrong
-# integers counts this many times, and this many over the square of those satellites. From simulated cold starts.
+# integers counts this many times, and this many over the square of those satellites. From simulated cold starts,
+# which also show that a new engine's first search needs only the second: its guess of the noise is gloomy enough.
 _GRAVITY, _THIN_GRAVITY = 2, 12
 _HELD_SHARE = 0.8  # of the allowed risk; the rest is left for the position's own error
 _COVER = 11  # a rival as likely as 1% then lies within three stated deviations
 
 
 class Weighing:
-    def __init__(self, searches: "list[Search]", prior: Estimate, streak: "Streak | None") -> None:
+    def __init__(self, searches: "list[Search]", prior: Estimate, streak: "Streak | None", untaught: bool) -> None:
         self.ranked = sorted([one for search in searches for one in search.candidates], key=lambda one: -one.odds)
         self._prior = prior
         # With an outlier among the satellites searched, the truth is on no list, and has the odds of chance.
@@ -38,8 +39,10 @@ class Weighing:
         top = max(others + odds[:1])
         weights = [math.exp(max(-60.0, one - top)) for one in odds + others]
         spare = self.ranked[0].fix.fit.redundancy if self.ranked and self.ranked[0].fix else 1
-        luck = min(2.0, 1 + streak.tries / 4) if streak else 1.0  # every try is another chance to pass by accident
-        self._gravity = max(_GRAVITY, luck * _THIN_GRAVITY / max(1, spare) ** 2)
+        self._luck = streak.luck if streak else 1.0
+        self._gravity = max(
+            1 if untaught and self._luck == 1 else _GRAVITY, self._luck * _THIN_GRAVITY / max(1, spare) ** 2
+        )
         total = sum(weights)
         self._chances = [weight / total for weight in weights[: len(self.ranked)]]
         self._elsewhere = sum(weights[len(self.ranked) :]) / total
@@ -52,12 +55,12 @@ class Weighing:
             for one, chance in zip(self.ranked, self._chances):
                 shift = add3(one.estimate.position, best.estimate.position, -1.0)
                 risk = promise.risk(one.estimate.covariance, one.freedom, shift) if chance > _NEGLIGIBLE else 1.0
-                verdict.risk += chance * risk * (1 if one is best else self._gravity)
+                verdict.risk += chance * risk * (self._luck if one is best else self._gravity)
                 verdict.probability += chance * (1 - risk if one is not best else 1)
             verdict.likeliest, verdict.odds, verdict.ratio = best.fix, best.odds, best.search.ratio
             if verdict.fixed and best.fix:
                 counted = promise.risk(best.fix.estimate().covariance, best.freedom)
-                verdict.risk += max(0.0, protected(best.fix.fit, promise)[1] - counted)
+                verdict.risk += self._luck * max(0.0, protected(best.fix.fit, promise)[1] - counted)
             verdict.estimate = self._spread_about(best.estimate.position if verdict.fixed else None)
         return verdict
 

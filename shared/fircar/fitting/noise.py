@@ -25,6 +25,10 @@ _KNOWN = 6  # degrees of freedom, after which a variance is good to a factor of 
 _LUCK = 0.3  # multipath can hide in the position for minutes, so small residuals count for less than large ones
 _LUCK_SLOPE, _LUCK_LASTS = 5, 100  # the second in degrees of freedom
 _MEMORY = 1000  # degrees of freedom
+# Wrong integers show too quiet an ionosphere, and the next search meets the same one. So until it is known, good news
+# from integers that gave no fix counts only this much.
+_UNPROVEN = 0.1
+SHELL = 0.9  # the square of the Earth's radius over that of the ionosphere, 350 km up
 
 
 class Scale:
@@ -59,6 +63,10 @@ class Noise:
     def is_learned(self) -> bool:
         return self.phase.weight > 0.2 * _MEMORY
 
+    @property
+    def is_untaught(self) -> bool:
+        return self.phase.weight == _FIRST_WEIGHT
+
     def weigh(self, links: "list[Link]", afresh: bool) -> None:
         """Sets each link's noise and covariance, unless they still hold."""
         for link in links:
@@ -77,7 +85,7 @@ class Noise:
         shared += self.wet_m2 * unabsorbed_slant2(link)
         if not -0.1 < link.age_s < 0.1:
             drift_m = link.age_s * (_UNKNOWN_M_PER_S if link.ionosphere_m_per_s is None else _CARRIED_M_PER_S)
-            ionosphere += drift_m * drift_m * _obliquity2(link)
+            ionosphere += drift_m * drift_m * obliquity2(link)
             shared += abs(link.age_s) * link.wander_m2_per_s
         ionosphere, shared, phase = air * ionosphere, air * shared, phase * self.phase.variance * link.roughness
         n1, n2, a, b = _bands(link)
@@ -97,11 +105,15 @@ class Noise:
     def learn_code(self, misfit: float, freedom: int, novelty: float) -> None:
         """Until there is a fix to learn from, noisy code is the only warning of noisy phases."""
         self.code.learn(misfit, freedom, novelty)
-        if self.phase.weight == _FIRST_WEIGHT:
+        if self.is_untaught:
             self.phase.variance = max(_FIRST_PHASE_M**2, min(1.0, self.code.variance) / _CODE_PER_PHASE**2)
 
-    def learn_phases(self, fit: "Fit", misfits: "list[Link]", novelty: float, own_novelty: float) -> None:
-        """One step of variance component estimation on the residuals of a fix. `own_novelty` is for each satellite."""
+    def learn_phases(self, fit: "Fit", misfits: "list[Link]", spans: float, fixed: bool) -> None:
+        """One step of variance component estimation. `spans` is the time since the last, in which errors renew once.
+
+        A satellite goes on getting rougher through a span that taught nothing, so the next makes up for it.
+        """
+        novelty, own_novelty = min(1.0, spans), min(2.0, spans)
         found, expected = [0.0] * 3, [0.0] * 3
         for row in fit.rows:
             link, (v1, v2), (w11, w12, w22) = row.link, fit.residuals(row), row.weights
@@ -123,14 +135,15 @@ class Noise:
         # What most satellites share is no roughness of their own. Left there, it would not warn of a rising one.
         usual = sorted([row.link.roughness for row in fit.rows])[len(fit.rows) * 3 // 5]
         self.phase.learn(found[0], expected[0], novelty * max(heed, min(1.0, self.phase.weight / _LUCK_LASTS)))
-        self.ionosphere.learn(found[1] * usual, expected[1], novelty)
+        proven = fixed or self.ionosphere.weight > _KNOWN or found[1] * usual > expected[1]
+        self.ionosphere.learn(found[1] * usual, expected[1], novelty * (1.0 if proven else _UNPROVEN))
         self.troposphere.learn(found[2], expected[2], novelty)
 
     def _atmosphere(self, link: "Link") -> tuple[float, float]:
         """The variances of the ionosphere on L1 and of the troposphere."""
         stretch = link.roughness * self.distance_km * self.distance_km
         return (
-            stretch * self.ionosphere.variance * _obliquity2(link),
+            stretch * self.ionosphere.variance * obliquity2(link),
             stretch * self.troposphere.variance / (link.sin_elevation * link.sin_elevation + 0.002),
         )
 
@@ -140,8 +153,8 @@ def unabsorbed_slant2(link: "Link") -> float:
     return (1 / link.sin_elevation - 2.4) ** 2 if 0.04 < link.sin_elevation < 0.4 else 0.0
 
 
-def _obliquity2(link: "Link") -> float:
-    return 1 / (0.1 + 0.9 * link.sin_elevation * link.sin_elevation)
+def obliquity2(link: "Link") -> float:
+    return 1 / (1 - SHELL + SHELL * link.sin_elevation * link.sin_elevation)
 
 
 def _unabsorbed(fit: "Fit", row: "Row") -> "Bands":

@@ -10,7 +10,6 @@ from fircar.fitting.floating import FloatTrack
 from fircar.linalg import add3, dot3, trace3
 from fircar.portable import TYPE_CHECKING, const
 from fircar.rtk.holding import Hold
-from fircar.solution import HELD
 
 if TYPE_CHECKING:
     from fircar.aliases import Vector
@@ -103,7 +102,7 @@ class Estimator:
             closer = trace3(held.estimate.covariance) < trace3(fresh.estimate.covariance)
             return held if held.fixed or (closer and held.doubt < _CREDIBLE_DOUBT) else fresh
         if fresh.certain:
-            self.hold.take(fresh, promise.distance_km)
+            self.hold.take(fresh)
         return fresh
 
     def remember(self, links: "list[Link]", verdict: Verdict) -> None:
@@ -112,7 +111,6 @@ class Estimator:
         self.hold.count_from(position)
         self._track.count_from(position)
         if verdict.fixed:
-            self.hold.method = HELD
             self._streak.forget()
 
     def _audited(self, links: "list[Link]", held: Verdict, floating: Estimate, promise: "Promise") -> Verdict:

@@ -7,11 +7,12 @@ held can lower it again.
 import math
 
 from fircar.ambiguity.integrity import protected
+from fircar.ambiguity.resolver import in_order_of_merit
 from fircar.ambiguity.rounding import GATE, extend, fit_integers, without_outliers
 from fircar.ambiguity.verdict import Verdict
 from fircar.fitting.chain import carried
 from fircar.fitting.estimate import APART, Estimate
-from fircar.fitting.promise import ALLOWED_RISK, PROVEN
+from fircar.fitting.promise import PROVEN
 from fircar.linalg import add3, trace3
 from fircar.portable import TYPE_CHECKING
 from fircar.solution import HELD
@@ -27,9 +28,6 @@ if TYPE_CHECKING:
 _SELF_CHECKING, _PLENTY = 3, 8  # spare satellites: to need no chain, and to need no newcomers at once
 _LEAST_DOUBT, _MOST_DOUBT = 1e-6, 0.05
 _SAFE_RISK = 1e-5  # of imprecision: below it, the same satellites need not be judged again until the next review
-# Beyond this distance the ionosphere can bend weak integers into a fix that no search would have given, so they
-# are allowed only this share of the usual risk.
-_NEAR_KM, _FAR_SHARE = 5, 0.6
 _REUSED = 3.0  # the chain came from the same phases that it is now set beside
 
 
@@ -37,22 +35,18 @@ class Hold:
     def __init__(self) -> None:
         self.integers: dict[Carrier, int] = {}
         self.doubt = 0.0
-        self.method = HELD  # how the integers were found, until they have given a fix
         self._carried: Estimate | None = None
         self._faults = 0
         self._safe: dict[Carrier, int] | None = None  # the integers whose last judgement was below _SAFE_RISK
-        # A search that left another position likely gives a good float. Rounding alone must not make a fix of it.
-        self.may_fix = False
+        self.may_fix = False  # integers that gave no fix give a good float, but only a search can make them a fix
 
     def forget(self) -> None:
         self.integers, self._carried = {}, None
 
-    def take(self, verdict: Verdict, distance_km: float) -> None:
+    def take(self, verdict: Verdict) -> None:
         assert verdict.certain
         self.integers, self._carried = verdict.certain.integers, verdict.certain.estimate()
-        self.doubt, self.method = max(_LEAST_DOUBT, verdict.doubt), verdict.method
-        allowed = ALLOWED_RISK * (1.0 if distance_km < _NEAR_KM else _FAR_SHARE)
-        self.may_fix = verdict.fixed or verdict.probability > 1 - allowed
+        self.doubt, self.may_fix = max(_LEAST_DOUBT, verdict.doubt), verdict.fixed
 
     def drop(self, links: "list[Link]") -> None:
         self._faults = len(links)
@@ -76,9 +70,9 @@ class Hold:
         if fix is None:
             return None
         if fix.integers is self._safe and not thorough and not fix.fit.may_hide(GATE):
-            verdict = Verdict(fix.estimate(), self.method).settle(fix, self.doubt, _SAFE_RISK)
+            verdict = Verdict(fix.estimate(), HELD).settle(fix, self.doubt, _SAFE_RISK)
         else:
-            verdict = _judged(fix, self.doubt, promise, self.method)
+            verdict = _judged(fix, self.doubt, promise)
             self._safe = fix.integers if verdict.risk - self.doubt < _SAFE_RISK else None
         return verdict if verdict.fixed else None
 
@@ -104,14 +98,14 @@ class Hold:
                 verdict = self._weigh(links, found.certain, known, found.doubt, code, promise) or verdict
         self.integers = verdict.certain.integers if verdict and verdict.certain else kept.integers if kept else {}
         if verdict is None or not (verdict.fixed or trace3(verdict.estimate.covariance) < trace3(chain.covariance)):
-            verdict = verdict or Verdict(chain, self.method)
+            verdict = verdict or Verdict(chain, HELD)
             verdict.estimate, verdict.doubt = chain, self.doubt
         return verdict
 
     def excuse(self, verdict: Verdict) -> None:
         """For a position that nothing could make firmer. Until then its weakness must drive the search for more."""
         fix = verdict.certain
-        if fix and self.method == HELD and verdict.risk < 0.5 and fix.fit.redundancy >= _SELF_CHECKING:
+        if fix and self.may_fix and verdict.risk < 0.5 and fix.fit.redundancy >= _SELF_CHECKING:
             verdict.risk = verdict.doubt + PROVEN * (verdict.risk - verdict.doubt)
 
     def keep(self, verdict: Verdict) -> None:
@@ -129,20 +123,17 @@ class Hold:
         if alone is None or doubt > _MOST_DOUBT:
             return None
         alone.misfits = fix.misfits
-        verdict = _judged(alone, doubt, promise, self.method)
+        verdict = _judged(alone, doubt, promise)
         if not self.may_fix or alone.fit.redundancy <= 2 * min(self._faults, 3):  # more slips may lie hidden
             verdict.risk = 1.0
         return verdict
 
 
-def _judged(fix: "Fix", doubt: float, promise: "Promise", method: str) -> Verdict:
+def _judged(fix: "Fix", doubt: float, promise: "Promise") -> Verdict:
     estimate, risk = protected(fix.fit, promise)
-    return Verdict(estimate, method).settle(fix, doubt, risk if fix.fit.redundancy > 0 else 1.0)
+    return Verdict(estimate, HELD).settle(fix, doubt, risk if fix.fit.redundancy > 0 else 1.0)
 
 
 def _newcomers(links: "list[Link]", fix: "Fix | None") -> bool:
     held = fix.fit.links if fix else []
-    return (
-        len([link for link in links if link not in held and any(link.fixable()) and link.direct and not link.suspect])
-        > 1
-    )
+    return len(in_order_of_merit([link for link in links if link not in held])) > 1

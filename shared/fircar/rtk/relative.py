@@ -3,7 +3,7 @@
 from fircar.fitting.chain import carried
 from fircar.fitting.estimate import APART, Estimate
 from fircar.gnss.geodesy import moved
-from fircar.linalg import ZERO, add3, blend3, dot3
+from fircar.linalg import ZERO, add3, dot3
 from fircar.portable import TYPE_CHECKING, const
 from fircar.rtk.estimator import Estimator
 from fircar.rtk.observer import Observer
@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from fircar.ambiguity.verdict import Verdict
     from fircar.differencing.differencer import Differencer
     from fircar.fitting.code import CodeFit
-    from fircar.fitting.promise import Promise
     from fircar.gnss.observations import Epoch
     from fircar.rtk.diagnostics import SatelliteFit
     from fircar.rtk.static import Mean
@@ -34,7 +33,6 @@ class Relative:
         self.verdict: Verdict | None = None  # of the last epoch
         self._settings = settings
         self._pace = Pace()
-        self._promise: Promise | None = None
         self._last = Estimate(ZERO, ZERO + ZERO)  # the baseline
         self._mean: Mean | None = None
 
@@ -64,20 +62,19 @@ class Relative:
         if solution.age_s > 0.5:
             observer.age(differencer)
         pace.begin(epoch.time_ns, not observer.noise.is_learned)
-        promise = self._promise = observer.observe(
-            differencer, epoch, bases, pace.unreviewed_s + pace.step_s if pace.reviews else None
-        )
+        observer.observe(differencer, epoch, bases, pace.unreviewed_s + pace.step_s if pace.reviews else None)
         estimator.begin(pace, differencer.selection.busy)
-        held = estimator.held(observer.links, promise, pace.reviews)
+        held = estimator.held(observer.links, observer.promise, pace.reviews)
         if held and dot3(held.estimate.position, held.estimate.position) > _LINEAR_M2:
             held = None
         if held and not pace.reviews:
             verdict, learned = estimator.kept(held), False
         else:
+            around = differencer.around
             fit = self._centred_code(differencer, epoch, bases, solution)
             if fit is None:
                 return False
-            held = held if self._promise is promise else None
+            held = held if differencer.around == around else None
             verdict, learned = self._with_code(differencer, epoch, bases, fit, held)
         estimator.remember(observer.links, verdict)
         pace.end(epoch.time_ns, held is None, learned)
@@ -93,7 +90,7 @@ class Relative:
             if fit is None or not _LINEAR_M2 < dot3(fit.position, fit.position) < 1e12:
                 break
             differencer.move(fit.position)
-            self._promise = self.observer.observe(differencer, epoch, bases, self._pace.unreviewed_s)
+            self.observer.observe(differencer, epoch, bases, self._pace.unreviewed_s)
             fit = self.observer.fit_code()
         if fit and dot3(fit.position, fit.position) <= _LINEAR_M2:
             return fit
@@ -111,8 +108,7 @@ class Relative:
         held: "Verdict | None",
     ) -> "tuple[Verdict, bool]":
         """The verdict, and whether the noise was learned from it."""
-        pace, observer, estimator, promise = self._pace, self.observer, self.estimator, self._promise
-        assert promise
+        pace, observer, estimator, promise = self._pace, self.observer, self.estimator, self.observer.promise
         if held and held.estimate.apart(fit) < _STRAYED:
             floating = code = observer.code_estimate(fit, held.estimate, pace.step_s + pace.unreviewed_s)
         else:
@@ -125,15 +121,10 @@ class Relative:
 
             floating = sharpened(floating, differencer, epoch, bases, observer.noise.phase.variance)
         verdict, since_s = estimator.decided(observer.links, held, floating, promise), pace.takes_lesson()
-        if observer.reflections > 1 and verdict.doubt == 1 and not verdict.fixed:  # others may have gone unnoticed
-            hidden = observer.reflections * (1 if verdict.probability < 0.99 else 1 - verdict.probability)
-            verdict.estimate = Estimate(
-                verdict.estimate.position, blend3(verdict.estimate.covariance, 1.0, code.covariance, hidden)
-            )
+        observer.allow_for_reflections(verdict, code)
         return verdict, since_s > 0 and observer.learn(verdict, code, since_s)
 
     def _report(self, differencer: "Differencer", verdict: "Verdict", solution: "Solution") -> None:
-        assert self._promise
         estimate, self.verdict = verdict.estimate, verdict
         self._last = Estimate(add3(differencer.around, estimate.position), estimate.covariance)
         solution.ratio = verdict.ratio
@@ -148,7 +139,7 @@ class Relative:
         else:
             solution.quality, solution.satellites = FLOAT, len(differencer.links)
             solution.reason = WEAK_GEOMETRY if verdict.certain else _why_not_fixed(differencer)
-        solution.covariance_m2 = self._promise.stated(estimate.covariance)
+        solution.covariance_m2 = self.observer.promise.stated(estimate.covariance)
         solution.baseline = add3(differencer.around, estimate.position)
         solution.position_um = moved(differencer.site.position_um, estimate.position)
         if dot3(estimate.position, estimate.position) > RECENTRE_M2:
