@@ -1,6 +1,7 @@
 """The `fircar` command: picks a subcommand and turns its errors into one line."""
 
 import argparse
+import gc
 import importlib
 import io
 import os
@@ -48,6 +49,7 @@ def main(argv: list[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     argv = sys.argv[1:] if argv is None else argv
     args = build_parser(argv[0] if argv else None).parse_args(argv)
+    gc.set_threshold(10_000)  # epochs make many objects and few cycles
     try:
         return int(args.run(args))
     except InputError as error:

@@ -75,23 +75,18 @@ class Selection:
         """Those above the mask, best first: two phases before one, then in turn a high, a middle and a low one."""
         # From the Earth's centre there is no horizon.
         lowest = math.sin(math.radians(self.settings.elevation_mask_deg)) if sky.site.height_m > -1e5 else -1.0
-        found = []
+        sines = {}
         for bands in tables.values():
-            phases: dict[int, int] = {}
-            for ours, theirs in bands:
-                for satellite, observation in ours.items():
-                    if satellite in theirs:
-                        phases[satellite] = phases.get(satellite, 0) + (observation[1] is not None)
-            for satellite, count in phases.items():
-                if self.tracked_only and not sky.is_tracked(satellite):
-                    continue
-                sine = sky.sin_elevation(satellite)
-                if sine is None:
-                    self.reason = NO_EPHEMERIS
-                elif sine >= lowest:
-                    found.append((-count, satellite not in in_use, -sine, satellite))
-        if len(found) <= self.settings.max_satellites and all([sky.is_tracked(entry[3]) for entry in found]):
-            return [entry[3] for entry in found]  # all are used at once, so the order does not matter
+            for satellite in {one for ours, theirs in bands for one in ours if one in theirs}:
+                if not self.tracked_only or sky.is_tracked(satellite):
+                    sine = sky.sin_elevation(satellite)
+                    if sine is None:
+                        self.reason = NO_EPHEMERIS
+                    elif sine >= lowest:
+                        sines[satellite] = sine
+        if len(sines) <= self.settings.max_satellites and all(map(sky.is_tracked, sines)):
+            return list(sines)  # all are used at once, so the order does not matter
+        found = [(-_phases(tables[one // 100], one), one not in in_use, -sine, one) for one, sine in sines.items()]
         turns, ranked = [0] * len(_TURNS), []
         for lack, _, depth, satellite in sorted(found):
             layer = len([edge for edge in _LAYER_SINES if -depth < edge])
@@ -115,6 +110,11 @@ class Selection:
                         unwanted.add(signal)
                     unwanted.update(observations)
             unwanted.difference_update(ranked[: most + _SPARES])
+
+
+def _phases(bands: "Tables", satellite: int) -> int:
+    """On how many bands the rover has a phase, and the base the satellite."""
+    return sum([satellite in ours and satellite in theirs and ours[satellite][1] is not None for ours, theirs in bands])
 
 
 def _without_loners(ranked: list[int], most: int) -> list[int]:

@@ -70,17 +70,19 @@ def float_state(ephemeris: "Ephemeris", time_s: int) -> tuple[int, int, int, int
     root_gm = _ROOT_GM if system in (GALILEO, BEIDOU) else _ROOT_GM_GPS
     root_m, eccentricity, elapsed = root_a / 524288, e * 1.1641532182693481e-10, since_toe_s / 4096
     anomaly = mean = (m0 + dn * elapsed + 4.0 * root_gm / root_m**3 * since_toe_s) * _RAD
-    for _ in range(3):
-        anomaly += (mean - anomaly + eccentricity * math.sin(anomaly)) / (1 - eccentricity * math.cos(anomaly))
+    for _ in 1, 2, 3:
+        anomaly += (mean - anomaly + eccentricity * math.sin(anomaly)) / (1.0 - eccentricity * math.cos(anomaly))
     sin_e, cos_e = math.sin(anomaly), math.cos(anomaly)
-    latitude = math.atan2(sin_e * math.sqrt(1 - eccentricity * eccentricity), cos_e - eccentricity) + perigee * _RAD
-    sin_2u, cos_2u = math.sin(2 * latitude), math.cos(2 * latitude)
-    radius_um = 1e6 * root_m * root_m * (1 - eccentricity * cos_e) + (crc * cos_2u + crs * sin_2u) * 15625
-    x, y = _turn(radius_um, 0.0, latitude + (cuc * cos_2u + cus * sin_2u) * _HARMONIC_RAD)
-    y, z = _turn(y, 0.0, (tilt + tilt_rate * elapsed) * _RAD + (cic * cos_2u + cis * sin_2u) * _HARMONIC_RAD)
+    latitude = math.atan2(sin_e * math.sqrt(1.0 - eccentricity * eccentricity), cos_e - eccentricity) + perigee * _RAD
+    sin_2u, cos_2u = math.sin(2.0 * latitude), math.cos(2.0 * latitude)
+    radius_um = 1e6 * root_m * root_m * (1.0 - eccentricity * cos_e) + (crc * cos_2u + crs * sin_2u) * 15625.0
+    latitude += (cuc * cos_2u + cus * sin_2u) * _HARMONIC_RAD
+    tilt_rad = (tilt + tilt_rate * elapsed) * _RAD + (cic * cos_2u + cis * sin_2u) * _HARMONIC_RAD
+    x, y = radius_um * math.cos(latitude), radius_um * math.sin(latitude)
+    y, z = y * math.cos(tilt_rad), y * math.sin(tilt_rad)
     spin, lag_s = (7.292115e-5, BEIDOU_LAG_S) if system == BEIDOU else (7.2921151467e-5, 0)
     node_rad = (node + node_rate * elapsed) * _RAD - spin * ((ephemeris.toe_s - lag_s) % WEEK_S)
-    if is_geostationary(ephemeris.satellite):
+    if system == BEIDOU and is_geostationary(ephemeris.satellite):
         x, y = _turn(x, y, node_rad)
         y, z = _turn(y, z, math.pi / 36)
         node_rad = 0.0

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from fircar.orbits.store import EphemerisStore
 
 _REACH_S = SPACING_S // 2  # of a track, either side of its node
+_NEXT_S = SPACING_S + _REACH_S  # and of its neighbours
 
 
 class Sky:
@@ -50,9 +51,10 @@ class Sky:
 
     def sin_elevation(self, satellite: int) -> float | None:
         """Within a degree, for a small part of a new track's cost. None without a usable ephemeris."""
-        node_s, track = self._node_s(satellite), self._tracks.get(satellite)
-        if track and abs(track.node_s - node_s) <= SPACING_S and track.record is self.store.records.get(satellite):
+        track, record = self._tracks.get(satellite), self.store.records.get(satellite)
+        if track and -_NEXT_S <= self.second - track.node_s < _NEXT_S and track.record is record:
             return track.sin_elevation()
+        node_s = self._node_s(satellite)
         if self._glimpses.get(satellite, 0) >> 10 != node_s >> 6 & 0xFFFF | 0x10000:
             ephemeris = self.store.get(satellite, ERA_S + self.second)
             if ephemeris is None:

@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 SPACING_S = const(120)
 _LINE_UM, _SQUARE_UM = 12e6 * SPACING_S, 24e6 * SPACING_S**2
 _CUBE_UM, _FOURTH_UM = 12e6 * SPACING_S**3, 24e6 * SPACING_S**4
+# A parabola does for the position: over a minute either way, the cubic term is nearly a linear one.
+_OUTER_PER_S, _BEND_PER_S2 = 2700 / _CUBE_UM - 1 / _LINE_UM, 12 / _SQUARE_UM
+_INNER_PER_S = 6 / _LINE_UM - 2 * _OUTER_PER_S
 _ON_HOST = sys.implementation.name == "cpython"  # where memory is cheap, and unpacking an array is not
 _HAS_DOUBLES = int(float(0x1000001)) & 1
 SAGNAC_PER_M = 2.4323878e-13  # the Earth's rate of turn over the speed of light
@@ -51,10 +54,9 @@ class Track:
             values += list(self._nodes[:16])
         rate_mm_per_s = (values[15] - values[7]) // (2000 * SPACING_S)
         terms = [point[4] * SECONDS_PER_UM]
-        for axis in range(3):
-            linear, square, cubic, _ = _polynomial(values[axis::4], 0)
-            # Over a minute either way, the cubic term is nearly a linear one.
-            terms += (values[8 + axis] * 1e-6, linear + 2700 * cubic, square)
+        for axis in 0, 1, 2:
+            a, b, c, d, e = values[axis::4]
+            terms += (c * 1e-6, (d - b) * _INNER_PER_S + (e - a) * _OUTER_PER_S, (d + b - c - c) * _BEND_PER_S2)
         terms += _polynomial(values[3::4], rate_mm_per_s * 1000 * SPACING_S)
         before, at, after = sine_above(site, values[4:7]), sine_above(site, values[8:11]), sine_above(site, values[12:])
         terms += (at, (after - before) / (2 * SPACING_S), (after - 2 * at + before) / (2 * SPACING_S * SPACING_S))
