@@ -51,7 +51,7 @@ class Resolver:
         if fix is None or fix.fit.misfit > 2 * fix.fit.differences:
             return None
         odds = fix.odds()
-        if odds < _UNSEARCHED_ODDS + _ODDS_PER_KM * promise.distance_km + math.log(luck):
+        if odds < proving_odds(promise) + math.log(luck):
             return None
         if fix.fit.misfit > _USUAL_GAIN and fix.fit.worst()[0] > _USUAL_GAIN:
             return None
@@ -59,6 +59,11 @@ class Resolver:
         verdict = Verdict(estimate, BY_FIRCAR).settle(fix, 0.0, luck * risk)
         verdict.odds = odds
         return verdict
+
+
+def proving_odds(promise: "Promise") -> float:
+    """Integers with these odds need no search."""
+    return _UNSEARCHED_ODDS + _ODDS_PER_KM * promise.distance_km
 
 
 def in_order_of_merit(links: "list[Link]") -> "list[Link]":

@@ -1,6 +1,6 @@
 """One epoch's verdict from its differences: what is held, what a fresh look finds, and which of the two to believe."""
 
-from fircar.ambiguity.resolver import Resolver
+from fircar.ambiguity.resolver import Resolver, proving_odds
 from fircar.ambiguity.rounding import fit_integers
 from fircar.ambiguity.streak import Streak
 from fircar.ambiguity.verdict import Verdict
@@ -20,9 +20,9 @@ if TYPE_CHECKING:
     from fircar.settings import Settings
 
 _LOOSE = 3.0  # once fixed, code only guards against gross errors
+_OUTDONE_ODDS = const(4)
 # Held integers that this epoch alone would not prove are compared with a fresh search from time to time.
-_PROVEN_ODDS, _OUTDONE_ODDS = const(20), const(4)
-_SOONEST_AUDIT_S, _LATEST_AUDIT_S = const(30), const(480)  # the wait doubles while nothing changes
+_SOONEST_AUDIT_S, _LATEST_AUDIT_S = const(30), const(480)  # the wait doubles while no integer is added
 _CREDIBLE_DOUBT = 0.005  # a carried position more doubtful than this would not stay within its stated deviations
 _EXACT = (1e-6, 0.0, 0.0, 1e-6, 0.0, 1e-6)
 
@@ -63,7 +63,7 @@ class Estimator:
         verdict = None if self.chain.slipped else self.hold.check(links, promise, thorough)
         if verdict:
             self._track.forget()
-        if not (verdict and verdict.certain and verdict.certain.integers is self.hold.integers):
+        if not (verdict and verdict.certain) or self.hold.lacks(verdict.certain.integers):
             self._audit_wait_s = _SOONEST_AUDIT_S
         return verdict
 
@@ -116,7 +116,8 @@ class Estimator:
     def _audited(self, links: "list[Link]", held: Verdict, floating: Estimate, promise: "Promise") -> Verdict:
         if self._unaudited_s >= self._audit_wait_s and self.resolver.allowance.may_search:
             self._unaudited_s, odds = 0.0, _odds_alone(links, held, floating)
-            if odds < _PROVEN_ODDS and _overrules(self.resolver.resolve(links, floating, promise), held, odds, promise):
+            fresh = self.resolver.resolve(links, floating, promise) if odds < proving_odds(promise) else None
+            if fresh and _overrules(fresh, held, odds, promise):
                 self.hold.forget()
                 return Verdict(floating)
             self._audit_wait_s = min(2 * self._audit_wait_s, _LATEST_AUDIT_S)

@@ -56,6 +56,10 @@ class Hold:
                     del self.integers[carrier]
                     self._safe = None
 
+    def lacks(self, integers: "dict[Carrier, int]") -> bool:
+        """Whether any of these is new."""
+        return integers is not self.integers and not all([carrier in self.integers for carrier in integers])
+
     def count_from(self, reported: "Vector") -> None:
         if self._carried:
             self._carried = Estimate(add3(self._carried.position, reported, -1.0), self._carried.covariance)
