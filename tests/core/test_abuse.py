@@ -33,6 +33,11 @@ def test_cold_starts_fix_rightly_or_not_at_all():
     assert sum(outcome.right for outcome in outcomes.values()) > 0.6 * len(outcomes)
 
 
+@pytest.mark.parametrize("seed", [6025631, 6030284, 6064290, 6069107, 6071280, 8008464])
+def test_many_tries_under_a_thin_sky_or_an_active_ionosphere_do_not_fix_by_luck(seed):
+    assert not abuse.cold_start(seed, "kinematic").wrong
+
+
 @pytest.mark.parametrize("name", SETS)
 def test_stated_deviations_cover_the_errors_of_fixes(name):
     track, errors = abuse.normalised_errors(real_sets.load(name, EPOCHS), "kinematic")
