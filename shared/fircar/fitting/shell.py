@@ -14,6 +14,7 @@ from fircar.fitting.estimate import GATE, Estimate
 from fircar.fitting.fit import Row, fit_without_outliers
 from fircar.fitting.noise import SHELL, obliquity2
 from fircar.linalg import ZERO, add3, blend3, dot3
+from fircar.orbits.store import ERA_S
 from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 _EARTH_RADIUS = 6.371  # in millions of metres
 _NIGHT_M, _NOON_M = 0.5, 3.5  # the usual vertical delay on L1, and what the sun adds at the equator, two hours late
+_DELAY_M = 2.0  # its deviation: the sun's cycle changes it by day, and near the equator the evening has a peak
 _GRADIENT, _TWIST = 0.7, 0.15  # deviations in mm/km: along the baseline, and that gradient's change to its left
 _WEATHER_S = 14400  # after this long the shell is as uncertain again
 _OWN_PER_S = 0.3**2 / 600  # each satellite's own ionosphere wanders by 0.3 mm/km in ten minutes
@@ -38,11 +40,12 @@ class Shell:
         self._marks: dict[Carrier, tuple[Carrier, float, Vector]] = {}  # by upper carrier: the lower, delay, effects
 
     def correct(self, links: "list[Link]", base: "Site", baseline: "Vector", time_s: int) -> None:
+        """`time_s` counts from ERA_S."""
         east, north, up = base.axes
         east_m, north_m = 1e-6 * dot3(baseline, east), 1e-6 * dot3(baseline, north)
         self._along = add3(add3(ZERO, east, east_m), north, north_m)
         self._left = add3(add3(ZERO, north, east_m), east, -north_m)
-        turn = (time_s - 14 * 3600) % 86400 * (math.pi / 43200)
+        turn = (time_s + (ERA_S - 14 * 3600) % 86400) % 86400 * (math.pi / 43200)
         usual_m = _NIGHT_M + _NOON_M * max(0.0, math.cos(turn) * up[0] - math.sin(turn) * up[1])
         if abs(time_s - self._marked_s) >= _SPAN_S and links and abs(links[0].age_s) < _OLDEST_S:
             self._learn(links, usual_m, abs(time_s - self._marked_s))
@@ -69,7 +72,7 @@ class Shell:
                     variance_m2 = effects[1] ** 2 * _OWN_PER_S * span_s + _MULTIPATH_M2 * obliquity2(link)
                     change_m = delay_m - marks[upper][1] - usual_m * change.slope[0]
                     rows.append(Row(change, change_m, None, (variance_m2, 0.0, 1.0)))
-        usual = usual_m * usual_m, 0.0, 0.0, _GRADIENT**2, 0.0, _TWIST**2
+        usual = _DELAY_M**2, 0.0, 0.0, _GRADIENT**2, 0.0, _TWIST**2
         known, kept = self._known or Estimate(ZERO, usual), math.exp(-min(30.0, span_s / _WEATHER_S))
         prior = Estimate(add3(ZERO, known.position, kept), blend3(known.covariance, kept**2, usual, 1 - kept**2))
         fit = fit_without_outliers(rows, prior, GATE, len(rows) // 3)
