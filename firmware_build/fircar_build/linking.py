@@ -58,7 +58,7 @@ class Linked:
         trees = [self.program.modules[module].tree for module in modules]
         body = self._imports(file, sorted(set(self._entries.get(file, ())).union(*map(used_symbols, trees))))
         for module, tree in zip(modules, trees):
-            self.names.apply(tree, module, module in public)
+            self.names.apply(tree, module in public)
             body += _ImportWriter(self).visit(tree).body
         joined = ast.Module(body, [])
         if not self.program.modules[modules[0]].is_machine_code and len(ast.unparse(joined)) > _LEAST_MOVABLE_LETTERS:

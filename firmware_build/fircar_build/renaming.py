@@ -1,7 +1,6 @@
 """Gives globals, attributes and locals the same few short names. A board keeps each distinct name for ever.
 
-A name stays wherever something outside the program may use it. The commonest get the first short names, and so the
-first 128 places in a file's table of names, which take one byte in its code instead of two.
+A name stays wherever something outside the program may use it.
 """
 
 import array
@@ -13,9 +12,10 @@ import string
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator
 
-from fircar_build.symbols import LateImport, Program, home, parameters, plain
+from fircar_build.symbols import LateImport, Program, parameters, plain
 
 _BUILT_IN_TYPES = (str, bytes, bytearray, memoryview, list, dict, set, int, float, array.array, OSError, property)
+_ATTRIBUTE_NAMES = 160  # the largest file has as many globals, so these cost nothing
 _OTHER_FOREIGN = ("send", "throw", "close", "transpose", "tolist", "name", "verify_mode", "sky_view")
 
 
@@ -34,6 +34,8 @@ def kept_attributes(program: Program, public: Collection[str], touching_hardware
     for node in program.nodes():
         if isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name) and node.value.id.endswith("@"):
             kept.add(node.attr)
+        elif isinstance(node, ast.Try) and "AttributeError" in "".join(map(ast.unparse, node.handlers)):
+            kept.update(_attributes(node))  # under a shared name, an object that lacks one would give another
     return kept
 
 
@@ -47,45 +49,42 @@ class Names:
         self.attributes = self._name_attributes(program, kept) if shorten else {}
         self.globals = self._name_globals(program, files, exported)
 
-    def apply(self, tree: ast.AST, module: str, keep_parameters: bool) -> None:
+    def apply(self, tree: ast.AST, keep_parameters: bool) -> None:
         for function in _outermost(tree):
             self._name_locals(function, keep_parameters)
         for node in ast.walk(tree):
             if isinstance(node, ast.Attribute):
-                node.attr = self.attribute(node.attr, module)
-        _replace(tree, lambda name: self._outer_name(name, module))
+                node.attr = self.attribute(node.attr)
+        _replace(tree, self._outer_name)
 
-    def attribute(self, name: str, module: str) -> str:
-        return self.attributes.get((name, module)) or self.attributes.get((name, ""), name)
+    def attribute(self, name: str) -> str:
+        return self.attributes.get(name, name)
 
     def short(self) -> Iterator[str]:
         letters = string.ascii_letters
         words = ("".join(word) for size in (1, 2) for word in itertools.product(letters, repeat=size))
         return (word for word in words if word not in self._taken)
 
-    def _outer_name(self, name: str, module: str) -> str:
-        return self.attribute(name[:-1], module) if name.endswith(".") else self.globals.get(name, name)
+    def _outer_name(self, name: str) -> str:
+        return self.attribute(name[:-1]) if name.endswith(".") else self.globals.get(name, name)
 
-    def _name_attributes(self, program: Program, kept: set[str]) -> dict[tuple[str, str], str]:
-        """By name and module. One that is private to a module may mean something else in the next."""
-        users: dict[str, set[str]] = defaultdict(set)
-        for name, module in program.modules.items():
-            heirs = [node for node in ast.walk(module.tree) if isinstance(node, ast.ClassDef) and node.bases]
-            family = {home(ast.unparse(node.bases[0])) for node in heirs} - {"", name}
-            for found in _attributes(module.tree):
-                users[found] |= {name, *family}
-            for parent in family:
-                for found in _attributes(program.modules[parent].tree):
-                    users[found].add(name)
+    def _name_attributes(self, program: Program, kept: set[str]) -> dict[str, str]:
+        """Two attributes may share a name unless some object may have both.
+
+        Each takes the least used name, since the interpreter's cache remembers only one place for a name.
+        """
         uses = Counter(found for module in program.modules.values() for found in _attributes(module.tree))
-        everywhere: set[str] = set()
-        within: dict[str, set[str]] = defaultdict(set)
+        families, owners = _owners(program)
+        loads = Counter(dict.fromkeys(itertools.islice(self.short(), _ATTRIBUTE_NAMES), 0))
+        holders: dict[str, set[str]] = defaultdict(set)
         names = {}
-        for name in sorted(uses.keys() - kept, key=lambda name: (-uses[name], name)):
-            module_name = min(users[name]) if name.startswith("_") and len(users[name]) == 1 else ""
-            taken = everywhere.union(*([within[module_name]] if module_name else within.values()))
-            new = names[name, module_name] = next(word for word in self.short() if word not in taken)
-            (within[module_name] if module_name else everywhere).add(new)
+        for name in sorted(uses.keys() - kept, key=lambda name: (name in owners, -uses[name], name)):
+            own = owners.get(name, families)
+            free = [word for word in loads if holders[word].isdisjoint(own)]
+            new = min(free, key=loads.__getitem__) if free else next(word for word in self.short() if word not in loads)
+            names[name] = new
+            loads[new] += uses[name]
+            holders[new] |= own
         return names
 
     def _name_globals(self, program: Program, files: dict[str, str], exported: set[str]) -> dict[str, str]:
@@ -126,6 +125,33 @@ class Names:
             elif name.endswith("#"):
                 new[name] = next(words) if self._shorten else name[:-1] + "_local" * (name[:-1] in taken)
         _replace(function, lambda name: new.get(name, name))
+
+
+def _owners(program: Program) -> tuple[set[str], dict[str, set[str]]]:
+    """The families of classes, each named by its ancestor; and for each attribute, those that define it.
+
+    One that is ever set from outside its object is left out, since any object might get it.
+    """
+    classes = [node for node in program.nodes() if isinstance(node, ast.ClassDef)]
+    parents = {node.name: ast.unparse(node.bases[0]) for node in classes if node.bases}
+    owners, by_self = defaultdict(set), set()
+    for kind in classes:
+        family = kind.name
+        while family in parents:
+            family = parents[family]
+        stores = {node for node in _stores(kind) if ast.unparse(node.value) == "self#"}
+        by_self |= stores
+        for name in [node.attr for node in stores] + [name[:-1] for name in _names(kind) if name.endswith(".")]:
+            owners[name].add(family)
+    families = {""}.union(*owners.values())
+    for module in program.modules.values():
+        for node in _stores(module.tree) - by_self:
+            owners.pop(node.attr, None)
+    return families, owners
+
+
+def _stores(tree: ast.AST) -> set[ast.Attribute]:
+    return {node for node in ast.walk(tree) if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)}
 
 
 def _outermost(tree: ast.AST) -> Iterator[ast.AST]:

@@ -192,6 +192,8 @@ class _Qualifier(ast.NodeTransformer):
         return loads
 
     def visit_ClassDef(self, node: ast.ClassDef) -> ast.AST:
+        if len(node.bases) > 1:
+            raise self._error(node, "the build follows only one base class")
         node.name, node.bases = self._resolve(node.name), list(map(self.visit, node.bases))
         outer, self._class_scope = self._class_scope, set(bound_names(node.body))
         node.body, self._class_scope = list(map(self.visit, node.body)), outer

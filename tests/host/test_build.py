@@ -183,7 +183,25 @@ def test_linking_keeps_meaning(tmp_path, shorten):
     assert linked == apart == "2 5 2 115 another 24 4\n31 1 [1, 4] None another\nloaded late\n[3, 4]\n"
 
 
-@pytest.mark.parametrize("line", ["getattr(one, 'name')", "global one", "class Two: main = main"])
+def test_attributes_share_a_short_name_only_where_no_object_can_have_both():
+    def kind(name, parent=""):
+        return f"class {name}({parent}):\n    def fill(self):\n" + "".join(
+            f"        self.{name}_{number} = 0\n" for number in range(150)
+        )
+
+    main = "def main(one):\n    one.Other_0 = Parent, Heir, Other, one.fill\n"
+    main += "    try: one.Other_150\n    except AttributeError: pass\n"
+    program = kind("Parent") + kind("Heir", "Parent") + kind("Other") + "        self.Other_150 = 0\n" + main
+    names = Linked({"app": program}, {"app": ("main",)}).names.attributes
+    family = [short for name, short in names.items() if not name.startswith("Other")]
+    others = [short for name, short in names.items() if name.startswith("Other")]
+    assert len(set(family)) == len(family) == 301 and len(set(others)) == len(others) == 150
+    assert set(others) - set(family) == {names["Other_0"]}
+
+
+@pytest.mark.parametrize(
+    "line", ["getattr(one, 'name')", "global one", "class Two: main = main", "class Two(int, str): pass"]
+)
 def test_linking_refuses_what_it_cannot_follow(line):
     with pytest.raises(LinkError, match="app, line 2"):
         Linked({"app": f"def main(one):\n    {line}\n"}, {"app": ("main",)})

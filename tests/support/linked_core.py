@@ -45,7 +45,7 @@ class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         vars(module).setdefault("__getattr__", lambda name: self._global(module.__name__, name))
         for symbol, short in self._linked.names.globals.items():
             if self._linked.file_of(symbol) == module.__name__ and isinstance(vars(module).get(short), type):
-                self._teach(vars(module)[short], home(symbol))
+                self._teach(vars(module)[short])
 
     def _global(self, module, name):
         try:
@@ -58,14 +58,14 @@ class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
             return getattr(importlib.import_module(home(symbol)), plain(symbol))
         return vars(importlib.import_module(self._linked.file_of(symbol)))[self._linked.names.globals[symbol]]
 
-    def _teach(self, kind, module):
+    def _teach(self, kind):
         if kind.__module__.startswith("fircar"):
             short = self._linked.names.attribute
-            kind.__getattr__ = lambda self, name: object.__getattribute__(self, short(name, module))
+            kind.__getattr__ = lambda self, name: object.__getattribute__(self, short(name))
 
             def assign(self, name, value):  # the core's own names are short already, and one may spell a long one
                 inside = sys._getframe(1).f_globals["__name__"].partition(".")[0] == "fircar"
-                object.__setattr__(self, name if inside else short(name, module), value)
+                object.__setattr__(self, name if inside else short(name), value)
 
             kind.__setattr__ = assign
 
