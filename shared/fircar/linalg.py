@@ -1,5 +1,7 @@
 """The little linear algebra we need: vectors of three, and symmetric 3 x 3 matrices as six numbers."""
 
+from array import array
+
 from fircar.portable import TYPE_CHECKING
 
 try:
@@ -8,9 +10,17 @@ except ImportError:  # stock firmware, or a computer
     numpy = None
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from fircar.aliases import Prior, Symmetric, Vector
 
 ZERO = (0.0, 0.0, 0.0)
+FLOAT_CODE = "d" if int(float(0x1000001)) & 1 else "f"  # for `array` and `struct`: this interpreter's own floats
+
+
+def packed(values: "Sequence[float]") -> "Sequence[float]":
+    """For floats that are kept: on a board, each takes 4 bytes here and 20 in a list."""
+    return array(FLOAT_CODE, values)
 
 
 def invert3(matrix: "Symmetric") -> "tuple[Symmetric, float] | None":

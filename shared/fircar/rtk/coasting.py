@@ -4,11 +4,13 @@ Weights and geometry are those of that fix, carried forward, and nothing is lear
 misfit ends the coast, and the estimator then takes the epoch as if it were the next after the fix.
 """
 
+import struct
+
 from fircar.differencing.links import TYPICAL_WANDER_M2_PER_S
 from fircar.gnss.geodesy import moved
 from fircar.gnss.signals import LIGHT_M_PER_S
 from fircar.gnss.troposphere import slant_factor
-from fircar.linalg import ZERO, add3, blend3, dot3, numpy
+from fircar.linalg import FLOAT_CODE, ZERO, add3, blend3, dot3, numpy, packed
 from fircar.orbits.track import SECONDS_PER_UM, range_beyond
 from fircar.portable import TYPE_CHECKING, const
 from fircar.solution import FIXED, HELD
@@ -19,10 +21,7 @@ else:
     from fircar.rtk.step_fit import StepFit  # type: ignore[assignment]
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-    from typing import Any
-
-    from fircar.aliases import Vector
+    from fircar.aliases import Pair, Vector
     from fircar.ambiguity.verdict import Verdict
     from fircar.differencing.differencer import Differencer
     from fircar.differencing.links import Link
@@ -38,26 +37,10 @@ _UNSEEN_SHIFT_M = 0.025  # the most by which one bad satellite can move the posi
 _MISFIT_M, _BETWEEN_M = 0.03, 0.04  # of a satellite, and between its bands. Half a cycle is 0.095
 _BASE_SPREAD_M = 0.05  # of the base's own changes; more may mean that it has moved
 _ROVER, _BASE = const(0), const(1)
-
-
-class _Satellite:
-    def __init__(self, row: "Row", ends: "tuple[Epoch, Epoch]", track: "Track", runs: "Sequence[Vector]") -> None:
-        link, (w11, w12, w22) = row.link, row.weights
-        pairs = [one.pair for one, value in zip(link.carriers, (row.upper_m, row.lower_m)) if one and value is not None]
-        self.number, self.rate_mm_per_s = link.satellite, track.rate_mm_per_s
-        self.second_share = (w12 + w22) / (w11 + 2 * w12 + w22)
-        self.base_m = self.base_between_m = 0.0  # the base's changes so far
-        # For each end, in one tuple to spare the heap: its one or two signals, their arcs, its code as a time, its
-        # phase, the second phase less the first, and its run.
-        self.start: list[Any] = []
-        for end, epoch in enumerate(ends):
-            first, second = pairs[0][end], pairs[-1][end]
-            one, other = epoch.signals[first][self.number], epoch.signals[second][self.number]
-            phase_um = one[0] + (one[1] or 0)
-            between_um = other[0] + (other[1] or 0) - phase_um
-            self.start.append(
-                (first, second, one[3], other[3], one[0] * SECONDS_PER_UM, phase_um, between_um) + runs[end]
-            )
+# A satellite at one end at the start, packed to spare a board's heap: the arcs of its one or two signals, its phase,
+# the second phase less the first, its code as a time, and its run.
+_START = "<4q4" + FLOAT_CODE
+_START_BYTES = struct.calcsize(_START)
 
 
 def _foresee(
@@ -86,16 +69,16 @@ class Coast:
     ) -> None:
         assert fix.baseline
         self.clock_m = self._start_clock_m = differencer.rover_clock_m
-        self._satellites, turns = [], []
+        self._satellites: list[tuple[int, int, Pair, Pair]] = []  # number, the track's rate in mm/s, and both signals
+        self._starts = bytearray(_START_BYTES * len(rows)), bytearray(_START_BYTES * len(rows))
+        turns = []
         for row in rows:
-            track = differencer.sky.track(row.link.satellite)
-            assert track
-            runs = _foresee(row.link, track, differencer, fix.baseline)
-            self._satellites.append(_Satellite(row, ends, track, runs))
-            turns.append(runs[2])
+            turns.append(self._add(row, differencer, ends, fix.baseline))
+        self._base_changes = [(0.0, 0.0)] * len(rows)  # so far
         self._start_ns, self._base_ns = (ends[0].time_ns, ends[1].time_ns), ends[1].time_ns
         self._fix = fix.position_um, fix.baseline, fix.covariance_m2, abs(fix.age_s)
         weights = [row.weights[0] + 2 * row.weights[1] + row.weights[2] for row in rows]
+        self._second_shares = packed([(row.weights[1] + row.weights[2]) / weight for row, weight in zip(rows, weights)])
         self._fit = StepFit([row.link.slope for row in rows], turns, weights, _MISFIT_M, _UNSEEN_SHIFT_M)
         self._mean_weight = sum(weights) / len(weights)
 
@@ -115,14 +98,28 @@ class Coast:
         solution.covariance_m2 = blend3(covariance_m2, 1 + aged_m2 * self._mean_weight)
         return True
 
+    def _add(self, row: "Row", differencer: "Differencer", ends: "tuple[Epoch, Epoch]", baseline: "Vector") -> "Vector":
+        """Returns the satellite's turn: its slope's change in a second."""
+        link, at = row.link, _START_BYTES * len(self._satellites)
+        track = differencer.sky.track(link.satellite)
+        assert track
+        runs = _foresee(link, track, differencer, baseline)
+        pairs = [one.pair for one, value in zip(link.carriers, (row.upper_m, row.lower_m)) if one and value is not None]
+        self._satellites.append((link.satellite, track.rate_mm_per_s, pairs[0], pairs[-1]))
+        for end in _ROVER, _BASE:
+            signals = ends[end].signals
+            one, other = signals[pairs[0][end]][link.satellite], signals[pairs[-1][end]][link.satellite]
+            phase_um = one[0] + (one[1] or 0)
+            between_um, code_s = other[0] + (other[1] or 0) - phase_um, one[0] * SECONDS_PER_UM
+            struct.pack_into(_START, self._starts[end], at, one[3], other[3], phase_um, between_um, code_s, *runs[end])
+        return runs[2]
+
     def _follow_base(self, base: "Epoch") -> bool:
         if base.time_ns != self._base_ns:
             changes = self._changes(base, _BASE)
             if not changes or max(changes)[0] - min(changes)[0] > _BASE_SPREAD_M:
                 return False
-            self._base_ns = base.time_ns
-            for satellite, change in zip(self._satellites, changes):
-                satellite.base_m, satellite.base_between_m = change
+            self._base_ns, self._base_changes = base.time_ns, changes
         return True
 
     def _changes(self, epoch: "Epoch", end: int) -> "list[tuple[float, float]] | None":
@@ -130,19 +127,19 @@ class Coast:
         span_ms, rest_ns = divmod(epoch.time_ns - self._start_ns[end] + 500000, 1000000)
         span_s, rest_s, signals = span_ms * 1e-3, (rest_ns - 500000) * 1e-9, epoch.signals
         changes: list[tuple[float, float]] = []
-        for satellite in self._satellites:
-            first, second, first_arc, second_arc, start_s, start_um, between_um, rate, rest, square = satellite.start[
-                end
-            ]
+        starts = self._starts[end]
+        for number, rate_mm_per_s, first, second in self._satellites:
+            start = struct.unpack_from(_START, starts, _START_BYTES * len(changes))
+            first_arc, second_arc, start_um, between_um, start_s, rate, rest, square = start
             try:
-                code_um, excess_um, _, arc, doubt = one = signals[first][satellite.number]
-                other = one if second is first else signals[second][satellite.number]
+                code_um, excess_um, _, arc, doubt = one = signals[first[end]][number]
+                other = one if second is first else signals[second[end]][number]
             except KeyError:
                 return None
             if arc != first_arc or other[3] != second_arc or doubt or other[4] or excess_um is None or other[1] is None:
                 return None
             phase_um, longer_s = code_um + excess_um, code_um * SECONDS_PER_UM - start_s
-            change_um = phase_um - start_um - satellite.rate_mm_per_s * span_ms
+            change_um = phase_um - start_um - rate_mm_per_s * span_ms
             if not changes:
                 clock_um = change_um  # roughly, to keep the floats small
                 if end == _ROVER:
@@ -153,11 +150,11 @@ class Coast:
 
     def _step(self, changes: "list[tuple[float, float]]", span_s: float) -> "Vector | None":
         values_m = []
-        for satellite, (change_m, between_m) in zip(self._satellites, changes):
-            between_m -= satellite.base_between_m
+        for (change_m, between_m), base, second_share in zip(changes, self._base_changes, self._second_shares):
+            between_m -= base[1]
             if not -_BETWEEN_M < between_m < _BETWEEN_M:
                 return None
-            values_m.append(change_m - satellite.base_m + satellite.second_share * between_m)
+            values_m.append(change_m - base[0] + second_share * between_m)
         step = self._fit.step(values_m, span_s)
         return step if step and dot3(step, step) < _FURTHEST_M * _FURTHEST_M else None
 

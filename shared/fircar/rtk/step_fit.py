@@ -1,6 +1,6 @@
 """Least squares for a coast's step and one clock. step_fit_arrays.py does the same on ulab."""
 
-from fircar.linalg import ZERO, add3, dot3, invert3, times3
+from fircar.linalg import ZERO, add3, dot3, invert3, packed, times3
 from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -15,7 +15,8 @@ class StepFit:
         self, slopes: "list[Vector]", turns: "list[Vector]", weights: list[float], misfit_m: float, shift_m: float
     ) -> None:
         total, middle = sum(weights), ZERO
-        self._slopes, self._turns, self._shares = slopes, turns, [weight / total for weight in weights]
+        self._slopes, self._shares = slopes, packed([weight / total for weight in weights])
+        self._turns = [packed(axis) for axis in zip(*turns)]
         for slope, share in zip(slopes, self._shares):
             middle = add3(middle, slope, share)
         levers = [add3(slope, middle, -1.0) for slope in slopes]
@@ -24,13 +25,13 @@ class StepFit:
             wx, wy = share * x, share * y
             xx, xy, xz, yy, yz, zz = xx + wx * x, xy + wx * y, xz + wx * z, yy + wy * y, yz + wy * z, zz + share * z * z
         inverted = invert3((xx, xy, xz, yy, yz, zz))
-        self._gains: list[Vector] = []
-        self._limits_m: list[float] = []
+        gains, limits_m = [], []
         for lever, share in zip(levers, self._shares):
             gain = add3(ZERO, times3(inverted[0], lever), share) if inverted else ZERO
             seen = 1 - dot3(gain, lever) - share if inverted else 0.0
-            self._gains.append(gain)
-            self._limits_m.append(min(misfit_m, shift_m * seen / (dot3(gain, gain) ** 0.5 + 1e-6)))
+            gains.append(gain)
+            limits_m.append(min(misfit_m, shift_m * seen / (dot3(gain, gain) ** 0.5 + 1e-6)))
+        self._gains, self._limits_m = [packed(axis) for axis in zip(*gains)], packed(limits_m)
 
     def step(self, values_m: list[float], span_s: float) -> "Vector | None":
         """In two passes, since the gains are those of the sky at the start. None if a satellite misfits."""
@@ -38,7 +39,7 @@ class StepFit:
         u, v, w = x * span_s, y * span_s, z * span_s
         values_m = [
             value_m - a * x - b * y - c * z - d * u - e * v - f * w
-            for value_m, (a, b, c), (d, e, f) in zip(values_m, self._slopes, self._turns)
+            for value_m, (a, b, c), d, e, f in zip(values_m, self._slopes, *self._turns)
         ]
         x, y, z = rest = self._pull(values_m)
         values_m = [value_m - a * x - b * y - c * z for value_m, (a, b, c) in zip(values_m, self._slopes)]
@@ -50,6 +51,6 @@ class StepFit:
 
     def _pull(self, values_m: list[float]) -> "Vector":
         x = y = z = 0.0
-        for value_m, (a, b, c) in zip(values_m, self._gains):
+        for value_m, a, b, c in zip(values_m, *self._gains):
             x, y, z = x + a * value_m, y + b * value_m, z + c * value_m
         return x, y, z
