@@ -19,4 +19,5 @@ def first_gga(receiver: "Decoder", given_um: "Position | None" = None) -> bytes:
         return fix
     time = "%02d%02d%02d.00" % calendar(receiver.clock.time_s - receiver.clock.leap_s)[3:]
     # Casters pass over a GGA that has no satellites or is marked as entered by hand, so these are nominal.
-    return sentence("GPGGA,%s,%s,1,12,1.0,%d.0,M,0.0,M,," % (time, place_fields(fix[0], fix[1]), fix[2] // 1_000_000))
+    place = place_fields(fix[0], fix[1]).decode()
+    return sentence("GPGGA,%s,%s,1,12,1.0,%d.0,M,0.0,M,," % (time, place, fix[2] // 1_000_000))
