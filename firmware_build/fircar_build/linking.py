@@ -18,6 +18,7 @@ del _, _body
 """
 _LEAST_MOVABLE_LETTERS = 900
 _ONE_BYTE_NAMES = 120
+_BUSY_BUILTINS, _OFTEN = ("abs", "all", "enumerate", "int", "len", "max", "min", "round", "sum", "zip"), 3
 
 
 class Linked:
@@ -62,6 +63,7 @@ class Linked:
             body += _ImportWriter(self).visit(tree).body
         joined = ast.Module(body, [])
         if not self.program.modules[modules[0]].is_machine_code and len(ast.unparse(joined)) > _LEAST_MOVABLE_LETTERS:
+            joined.body[:0] = _nearer_builtins(joined)
             joined = _movable(joined)
         return ast.unparse(joined) + "\n"
 
@@ -92,6 +94,12 @@ class _ImportWriter(ast.NodeTransformer):
         """The two names that the compiler adds would take a board 16 bytes in each class."""
         node.body = [*ast.parse("del __module__, __qualname__").body, *node.body]
         return self.generic_visit(node)
+
+
+def _nearer_builtins(tree: ast.Module) -> list[ast.stmt]:
+    """Makes globals of the built-ins that a file often calls. Each call would first search all its globals in vain."""
+    uses = Counter(node.id for node in ast.walk(tree) if isinstance(node, ast.Name))
+    return ast.parse("\n".join(f"{name} = {name}" for name in _BUSY_BUILTINS if uses[name] >= _OFTEN)).body
 
 
 def _movable(tree: ast.Module) -> ast.Module:

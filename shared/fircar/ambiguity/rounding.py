@@ -49,7 +49,7 @@ def fit_integers(links: "list[Link]", integers: "dict[Carrier, int]", prior: "Es
     for link in links:
         for band in 0, 1:
             carrier = link.carriers[band]
-            if carrier and carrier.fixable and carrier in integers:
+            if carrier is not None and carrier.fixable and carrier in integers:
                 counts[2 * link.group + band] += 1
     if sum(counts) != len(integers) or 1 in counts:
         integers = {
@@ -92,7 +92,7 @@ def extend(links: "list[Link]", fix: Fix, prior: "Estimate | None") -> Fix | Non
     ]
     if not waiting:
         return fix
-    integers, fit = dict(fix.integers), fix.fit
+    integers, fit = fix.integers.copy(), fix.fit
     if _start_bands(waiting, fit, integers):
         fit = fit_position(_phase_rows(links, integers), prior) or fit
     count = len(integers)
@@ -132,8 +132,11 @@ def _phase_rows(links: "list[Link]", integers: "dict[Carrier, int]") -> list[Row
     rows = []
     for link in links:
         upper, lower = link.carriers
-        upper_m = upper.phase_m - integers[upper] * upper.wavelength_m if upper and upper in integers else None
-        lower_m = lower.phase_m - integers[lower] * lower.wavelength_m if lower and lower in integers else None
+        upper_m = lower_m = None
+        if upper is not None and (n1 := integers.get(upper)) is not None:
+            upper_m = upper.phase_m - n1 * upper.wavelength_m
+        if lower is not None and (n2 := integers.get(lower)) is not None:
+            lower_m = lower.phase_m - n2 * lower.wavelength_m
         if upper_m is not None or lower_m is not None:
             rows.append(Row(link, upper_m, lower_m, link.covariance))
     return rows
@@ -161,17 +164,18 @@ def _round(link: "Link", fit: "Fit", integers: "dict[Carrier, int]") -> bool:
     """Adds the satellite's missing integers if they are clear. Returns True if none fit."""
     (upper, lower), started = link.fixable(), fit.clocks[link.group].bands
     upper, lower = upper if started[0] else None, lower if started[1] else None
-    missing = [carrier for carrier in (upper, lower) if carrier and carrier not in integers]
+    n1, n2 = integers.get(upper) if upper else None, integers.get(lower) if lower else None  # a miss is slow on a board
+    missing = [carrier for carrier, known in ((upper, n1), (lower, n2)) if carrier and known is None]
     if not missing:
         return False
     left = fit.predict(link, link.group)
     c11, c12, c22 = add3(left.covariance, link.covariance)
     margin = _DECISIVE_MARGIN if left.covariance[0] > link.covariance[0] else _MARGIN
-    v1 = upper.phase_m - left.upper_m - integers.get(upper, 0) * upper.wavelength_m if upper else 0.0
-    v2 = lower.phase_m - left.lower_m - integers.get(lower, 0) * lower.wavelength_m if lower else 0.0
-    if upper in integers:  # the band that is known tells of the other
+    v1 = upper.phase_m - left.upper_m - (n1 or 0) * upper.wavelength_m if upper else 0.0
+    v2 = lower.phase_m - left.lower_m - (n2 or 0) * lower.wavelength_m if lower else 0.0
+    if n1 is not None:  # the band that is known tells of the other
         upper, v2, c22 = None, v2 - c12 / c11 * v1, c22 - c12 * c12 / c11
-    elif lower in integers:
+    elif n2 is not None:
         lower, v1, c11 = None, v1 - c12 / c22 * v2, c11 - c12 * c12 / c22
     left.upper_m, left.lower_m, left.covariance = v1, v2, (c11, c12, c22)
     misfit, found = _nearest(left, upper, lower, margin * max(1.0, noise_factor(fit.misfit, fit.differences)))

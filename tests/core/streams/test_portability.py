@@ -74,6 +74,8 @@ def test_viper_kernels_equal_the_plain_ones():
             buffer[bit : bit + 2] = random.choice((b"\\xd3\\1", b"\\xd3\\4", b"\\xb5b", b"\\xb5\\xd3"))
             assert viper.find_sync(buffer, count, 60) == plain.find_sync(buffer, count, 60)
             assert cells_viper.ones(buffer, bit, 64) == cells_plain.ones(buffer, bit, 64)
+            count = len(cells_plain.ones(buffer, bit, 50))
+            assert cells_viper.count_ones(buffer, bit, 50) == cells_plain.count_ones(buffer, bit, 50) == count
             value = random.uniform(-1, 1) * 2.0 ** random.randint(-20, 70)
             struct.pack_into("<d", buffer, 0, value)
             for scale in (0, 10, 16, 40):

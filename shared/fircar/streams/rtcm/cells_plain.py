@@ -21,6 +21,11 @@ def ones(buffer: bytearray, bit: int, count: int) -> list[int]:
     return found
 
 
+def count_ones(buffer: bytearray, bit: int, count: int) -> int:
+    end = bit + count
+    return bin(int.from_bytes(buffer[bit >> 3 : end + 7 >> 3], "big") >> (-end & 7) & (1 << count) - 1).count("1")
+
+
 def read_tables(
     buffer: bytearray, bit: int, widths: bytes, satellites: list[int], keys: list[int], locks: "Locks"
 ) -> "list[dict[int, Observation]]":

@@ -17,6 +17,14 @@ def ones(buffer: ptr8, bit: int, count: int):
 
 
 @micropython.viper
+def count_ones(buffer: ptr8, bit: int, count: int) -> int:
+    found = 0
+    for at in range(bit, bit + count):
+        found += buffer[at >> 3] >> 7 - (at & 7) & 1
+    return found
+
+
+@micropython.viper
 def pack_cells(
     codes: ptr32, out: ptr32, buffer: ptr8, bit: int, widths: ptr8, satellites, keys, column: int, locks
 ) -> int:

@@ -8,9 +8,9 @@ try:
     if not HAS_VIPER:
         raise ImportError
     from fircar.streams.rtcm.cells_packed import read_tables
-    from fircar.streams.rtcm.cells_viper import ones
+    from fircar.streams.rtcm.cells_viper import count_ones, ones
 except (ImportError, MemoryError):  # an ESP32's room for machine code may end here
-    from fircar.streams.rtcm.cells_plain import ones, read_tables  # type: ignore[assignment]
+    from fircar.streams.rtcm.cells_plain import count_ones, ones, read_tables  # type: ignore[assignment]
 
 if TYPE_CHECKING:
     from typing import Any
@@ -54,7 +54,7 @@ def decode(buffer: bytearray, start: int, end: int, system: int, level: int, epo
     rows, columns = len(satellites), len(signal_ids)
     _require(rows * columns <= _MOST_CELLS and bit + rows * columns <= 8 * end)
     rates, precise = level & 1, level >= 6
-    cell_bits = len(ones(buffer, bit, rows * columns)) * (48 + 17 * precise + 15 * rates)
+    cell_bits = count_ones(buffer, bit, rows * columns) * (48 + 17 * precise + 15 * rates)
     _require(bit + rows * (columns + 18 + 18 * rates) + cell_bits <= 8 * end)
 
     names, unwanted = _SIGNALS[system], stream.unwanted
