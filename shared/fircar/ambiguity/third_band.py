@@ -54,6 +54,7 @@ def _lane(
     third = observe(link, None, pair, ours, theirs) if ours and theirs else None
     if lower is None or third is None or not third.fixable:
         return None
+    third.phase_m += link.shell_m * third.dispersion - link.wet_m  # on one band alone they would count twentyfold
     a, b = 1 / lower.wavelength_m, 1 / third.wavelength_m
     noise_m2 = _CAUTION * phase_m2 * lower.noise * (a * a + b * b) / (a - b) ** 2
     return a * lower.phase_m - b * third.phase_m, noise_m2 + link.covariance[2], 1 / (a - b), link

@@ -40,6 +40,7 @@ class Link:
     on_other_pairs = False  # than most of its system
     code_excess = 1.0  # how much noisier its code is than its signals' strength suggests
     roughness = 1.0  # how much noisier than the model its phases have been
+    shell_m = wet_m = 0.0  # the ionosphere on L1, and the water vapour, that have been taken out of its phases
     ionosphere_m_per_s: float | None = None  # see ageing
     wander_m2_per_s = TYPICAL_WANDER_M2_PER_S
 

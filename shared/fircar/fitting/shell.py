@@ -52,7 +52,7 @@ class Shell:
             self._marked_s = time_s
         state = add3(self._known.position if self._known else ZERO, (usual_m, 0.0, 0.0))
         for link in links:
-            delay_m = dot3(self._effects(link), state)
+            delay_m = link.shell_m = dot3(self._effects(link), state)
             for carrier in link.carriers:
                 if carrier:
                     carrier.phase_m += delay_m * carrier.dispersion

@@ -63,7 +63,8 @@ class WetDelay:
 
     def _remove(self, links: "list[Link]", column_m: float) -> None:
         for link in links:
-            delay_m = column_m * self._share * slant_factor(link.sin_elevation)
+            share = self._share * slant_factor(link.sin_elevation)
+            link.wet_m = self._column_m * share
             for carrier in link.carriers:
                 if carrier:
-                    carrier.phase_m -= delay_m
+                    carrier.phase_m -= column_m * share

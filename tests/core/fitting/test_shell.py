@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from fircar.ambiguity import third_band
 from fircar.gnss.signals import frequency_hz
 from fircar.rtk import observer
 from fircar.rtk.engine import Engine
@@ -59,3 +60,13 @@ def test_an_unflagged_slip_does_not_teach_it():
     slipping = by_elevation(run[0])[-3]
     harmed = run[:20] + [with_cycles(step, lambda _, satellite: 3 * (satellite == slipping)) for step in run[20:]]
     assert left_over_m(harmed) == pytest.approx(left_over_m(run), abs=0.0005)
+
+
+def test_it_does_not_bend_the_ranges_that_a_third_band_gives(monkeypatch):
+    signals, seen, sharpened = ("G1C", "G2L", "G5Q", "E1C", "E7Q", "E5Q"), [], third_band.sharpened
+    (step,) = steps([0], errors=NO_ERRORS, base_llh=AFTERNOON, baseline_enu_m=(30_000, 25_000, -120), signals=signals)
+    monkeypatch.setattr(third_band, "sharpened", lambda *given: seen.append((given, sharpened(*given))) or seen[-1][1])
+    step.solve(Engine(Settings(third_band=True)))
+    (prior, differencer, *_), estimate = seen[0]
+    assert estimate is not prior
+    assert np.linalg.norm(np.divide(differencer.modelled_um, 1e6) + estimate.position - step.truth_m) < 0.15
