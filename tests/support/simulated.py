@@ -52,9 +52,9 @@ def by_elevation(step):
     return [satellite for satellite, _, _ in sorted(engine.sky_view(), key=lambda entry: -entry[2])]
 
 
-def resolver_input(step):
+def resolver_input(step, **settings):
     """What the estimator hands its resolver at a first epoch: links, prior and promise."""
-    engine, seen = Engine(Settings(max_satellites=99)), []
+    engine, seen = Engine(Settings(max_satellites=99, **settings)), []
     engine.relative.estimator.resolver.resolve = lambda *given: seen.append(given[:3]) or Verdict(given[1])
     step.solve(engine)
     return seen[0]

@@ -5,21 +5,20 @@ import math
 import numpy as np
 import pytest
 
-from fircar.ambiguity import third_band
 from fircar.gnss.signals import frequency_hz
-from fircar.rtk import observer
 from fircar.rtk.engine import Engine
 from fircar.settings import Settings
 from fircar_host.simulate.disturbances import ionosphere_slant
 from fircar_host.simulate.scenario import NO_ERRORS
-from tests.support.simulated import by_elevation, rover_changed, steps, with_cycles
+from tests.support.simulated import by_elevation, resolver_input, rover_changed, steps, with_cycles
 
 AFTERNOON, NIGHT = (30.7, 104.05, 480.0), (30.7, -104.05, 480.0)
+FAR_M = 30_000, 25_000, -120
 
 
 def far_run(base_llh, minutes, more_m=0.0):
     """The simulator's shell is uniform. `more_m` thickens it over the rover."""
-    place = {"base_llh": base_llh, "baseline_enu_m": (30_000, 25_000, -120), "signals": ("G1C", "G2L")}
+    place = {"base_llh": base_llh, "baseline_enu_m": FAR_M, "signals": ("G1C", "G2L")}
     run, scout = steps(range(0, 60 * minutes + 1, 30), errors=NO_ERRORS, **place), Engine(Settings())
 
     def thickened(step):
@@ -36,11 +35,18 @@ def far_run(base_llh, minutes, more_m=0.0):
     return [thickened(step) for step in run]
 
 
-def left_over_m(run):
+def spreads_m(run):
+    """At the last epoch: as the engine has them, and as they were measured."""
     engine = Engine(Settings())
     for step in run:
         step.solve(engine)
-    return np.std([link.carriers[1].code_m - link.carriers[0].code_m for link in engine.relative.observer.links])
+    links, (rover, base) = engine.relative.observer.links, (run[-1].rover.signals, run[-1].base.signals)
+    single_m = {
+        name: np.array([rover[name][link.satellite][0] - base[name][link.satellite][0] for link in links]) * 1e-6
+        for name in rover
+    }
+    left_m = [link.carriers[1].code_m - link.carriers[0].code_m for link in links]
+    return np.std(left_m), np.std(single_m["G2L"] - single_m["G1C"])
 
 
 @pytest.mark.parametrize(
@@ -48,25 +54,21 @@ def left_over_m(run):
     [(AFTERNOON, 0, 0.0, 0.2), (NIGHT, 240, 0.0, 0.75), (AFTERNOON, 90, 0.06, 0.5)],
     ids=["a usual day needs no learning", "a thick shell by night is learned slowly", "a gradient"],
 )
-def test_it_leaves_only_a_share_of_the_ionosphere(base_llh, minutes, more_m, share, monkeypatch):
-    run = far_run(base_llh, minutes, more_m)
-    corrected_m = left_over_m(run)
-    monkeypatch.setattr(observer, "_SHELL_KM", math.inf)
-    assert corrected_m < share * left_over_m(run)
+def test_it_leaves_only_a_share_of_the_ionosphere(base_llh, minutes, more_m, share):
+    left_m, measured_m = spreads_m(far_run(base_llh, minutes, more_m))
+    assert left_m < share * measured_m
 
 
 def test_an_unflagged_slip_does_not_teach_it():
     run = far_run(AFTERNOON, 20)
     slipping = by_elevation(run[0])[-3]
     harmed = run[:20] + [with_cycles(step, lambda _, satellite: 3 * (satellite == slipping)) for step in run[20:]]
-    assert left_over_m(harmed) == pytest.approx(left_over_m(run), abs=0.0005)
+    assert spreads_m(harmed) == pytest.approx(spreads_m(run), abs=0.0005)
 
 
-def test_it_does_not_bend_the_ranges_that_a_third_band_gives(monkeypatch):
-    signals, seen, sharpened = ("G1C", "G2L", "G5Q", "E1C", "E7Q", "E5Q"), [], third_band.sharpened
-    (step,) = steps([0], errors=NO_ERRORS, base_llh=AFTERNOON, baseline_enu_m=(30_000, 25_000, -120), signals=signals)
-    monkeypatch.setattr(third_band, "sharpened", lambda *given: seen.append((given, sharpened(*given))) or seen[-1][1])
-    step.solve(Engine(Settings(third_band=True)))
-    (prior, differencer, *_), estimate = seen[0]
-    assert estimate is not prior
-    assert np.linalg.norm(np.divide(differencer.modelled_um, 1e6) + estimate.position - step.truth_m) < 0.15
+def test_it_does_not_bend_the_ranges_that_a_third_band_gives():
+    signals = "G1C", "G2L", "G5Q", "E1C", "E7Q", "E5Q"
+    (step,) = steps([0], errors=NO_ERRORS, base_llh=AFTERNOON, baseline_enu_m=FAR_M, signals=signals)
+    two, three = (resolver_input(step, third_band=third_band)[1] for third_band in (False, True))
+    assert three.covariance[0] < 0.5 * two.covariance[0]
+    assert three.position == pytest.approx(two.position, abs=0.1)
