@@ -6,8 +6,9 @@ Range cancels between the two phases, so the fraction of their combination depen
 
 import math
 
-from fircar.ambiguity.rounding import GATE, Fix, doubtful, fit_integers, without
+from fircar.ambiguity.rounding import Fix, doubtful, fit_integers, without
 from fircar.differencing.links import by_group
+from fircar.fitting.estimate import GATE
 from fircar.linalg import add3, dot3, times3
 from fircar.portable import TYPE_CHECKING, const
 

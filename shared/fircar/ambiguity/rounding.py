@@ -7,6 +7,7 @@ import math
 
 from fircar.ambiguity.evidence import noise_factor, odds_over_chance
 from fircar.differencing.links import by_group
+from fircar.fitting.estimate import GATE
 from fircar.fitting.fit import Row, fit_position
 from fircar.linalg import add3
 from fircar.portable import TYPE_CHECKING
@@ -16,8 +17,7 @@ if TYPE_CHECKING:
     from fircar.fitting.estimate import Estimate
     from fircar.fitting.fit import Expectation, Fit
 
-# In squared standard deviations: how well a satellite's integers must fit, and how much worse the next best.
-GATE, _MARGIN = 16, 10
+_MARGIN = 10  # in squared standard deviations: how much worse than a satellite's integers the next best must fit
 _DECISIVE_MARGIN = 24  # for a satellite that would move the position more than the position checks it
 
 

@@ -8,10 +8,10 @@ import math
 
 from fircar.ambiguity.integrity import protected
 from fircar.ambiguity.resolver import in_order_of_merit
-from fircar.ambiguity.rounding import GATE, extend, fit_integers, without_outliers
+from fircar.ambiguity.rounding import extend, fit_integers, without_outliers
 from fircar.ambiguity.verdict import Verdict
 from fircar.fitting.chain import carried
-from fircar.fitting.estimate import APART, Estimate
+from fircar.fitting.estimate import APART, GATE, Estimate
 from fircar.fitting.promise import PROVEN
 from fircar.linalg import add3, trace3
 from fircar.portable import TYPE_CHECKING
