@@ -19,12 +19,14 @@ if TYPE_CHECKING:
     from fircar_device.flash import Flash
     from fircar_device.hardware import Hardware
 
+_SEARCH_HEAP_BYTES = 70_000  # with less, there is no room to search anyway
 _BACKLOG_HEAP_BYTES = 90_000  # with less, the solver has none to spare for input that waits
 
 
 def assemble(hardware: "Hardware") -> Loop:
     config = hardware.config
     _load_decoders(config["receiver"] == "u-blox")
+    _load_search()
     card = _card(hardware) if config["log"] == "sd" else None
     flash = _flash(hardware) if config["log"] == "flash" else None
     logbook = Logbook(card or flash, config["log_interval_s"], config["settings"])
@@ -59,6 +61,13 @@ def _load_decoders(is_ublox: bool) -> None:
     if is_ublox:
         from fircar.streams.ubx.orbits import PageCollector  # noqa: F401
         from fircar.streams.ubx.rawx import decode as decode_rawx  # noqa: F401
+
+
+def _load_search() -> None:
+    """Needed once the sky is poor, and by then a small heap has no piece large enough to open a file with."""
+    if free_heap_bytes() > _SEARCH_HEAP_BYTES:
+        from fircar.ambiguity.inquiry import Inquiry  # noqa: F401
+        from fircar.base.tags import Phases  # noqa: F401
 
 
 def _card(hardware: "Hardware") -> "Card":
