@@ -37,6 +37,14 @@ def collect_now() -> None:
     _keep_clear(_EPOCH_BYTES)
 
 
+def has_room(size_bytes: int) -> bool:
+    """Whether what takes so much of a 32-bit board's heap would fit now. On CPython it always does."""
+    if sys.implementation.name != "micropython" or _gc.mem_free() > _WIDER * size_bytes:
+        return True
+    gc.collect()
+    return bool(_gc.mem_free() > _WIDER * size_bytes)
+
+
 def _keep_clear(reserve_bytes: int) -> None:
     room_bytes = _gc.mem_free() - int(_WIDER * reserve_bytes)
     _gc.threshold(max(_LEAST_BYTES, min(room_bytes, _MOST_BYTES)))

@@ -1,8 +1,17 @@
 """How much searching there is time for, counted in the search's steps so that every machine decides alike."""
 
+from fircar.heap import has_room
+
 # A second brings this many steps for each square satellite allowed: a quarter of an RP2040's time with 16.
 _STEPS_PER_S, _BURST_S = 30, 4
 _BOARD_SATELLITES, _BOARD_PAUSE = 16, 3  # a board falls behind to search, so in vain it searches this much less often
+# Of a board's heap. With less, a search would collect garbage at every step, until the watchdog bites.
+_SEARCH_BYTES = 25_000
+
+
+def has_room_to_search() -> bool:
+    """The one thing that machines may decide differently."""
+    return has_room(_SEARCH_BYTES)
 
 
 class Allowance:

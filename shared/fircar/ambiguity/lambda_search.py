@@ -4,10 +4,12 @@ The covariance is only ever held as L D L', built by rank-one updates, because i
 lose the small conditional variances that matter most.
 """
 
+from fircar.linalg import packed
 from fircar.portable import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
+    from typing import Any
 
     from fircar.aliases import Matrix
 
@@ -17,7 +19,7 @@ _WORTHWHILE = 0.9  # neighbours swap only for this gain in variance; chasing les
 class Answer:
     """Integers for the first of the decorrelated ambiguities."""
 
-    def __init__(self, distance: float, integers: list[int], errors: list[float]) -> None:
+    def __init__(self, distance: float, integers: list[int], errors: "Sequence[float]") -> None:
         self.distance = distance  # squared
         self.integers = integers
         self.errors = errors  # of each one's float, given those before it
@@ -63,7 +65,7 @@ class Problem:
 
     def decorrelate(self, size: int, step_limit: int) -> None:
         """Of the first `size` rows. It leaves the least certain combinations for last."""
-        self.size, self.columns = size, [[int(i == j) for i in range(size)] for j in range(size)]
+        self.size, self.columns = size, [[0] * j + [1] + [0] * (size - j - 1) for j in range(size)]
         lower, variances = self.lower, self.variances
         k = 1
         while k < size and self.steps < step_limit:
@@ -112,9 +114,14 @@ class Problem:
         self.columns[j], self.columns[k] = self.columns[k], self.columns[j]
         self.steps += 2 * (len(lower) - k) + 4
 
+    def keep_for_answers(self, depth: int) -> None:
+        """Keeps only what `original` reads for answers of `depth` integers, which frees 8 kB of a board's heap."""
+        kept: Any = [packed(row) if depth <= k else () for k, row in enumerate(self.lower[: self.size])]
+        self.lower, self.variances = kept, []
+
     def original(self, answer: Answer) -> list[int]:
         """The answer in the ambiguities as they were appended. Those that it left open are rounded in turn."""
-        errors, original = answer.errors + [0.0] * self.size, [0] * self.size
+        errors, original = list(answer.errors) + [0.0] * self.size, [0] * self.size
         for k, column in enumerate(self.columns):
             if k < len(answer.integers):
                 integer = answer.integers[k]
@@ -158,9 +165,8 @@ class Problem:
                 k, entering = k + 1, True
                 distances[k] = distance
             else:
-                found.insert(
-                    len([1 for one in found if one.distance <= distance]), Answer(distance, integers[:], errors[:])
-                )
+                place = len([1 for one in found if one.distance <= distance])
+                found.insert(place, Answer(distance, integers[:], packed(errors)))
                 del found[count:]
                 bound = found[-1].distance if len(found) == count else bound
                 bound = min(bound, reach(found[0].distance)) if reach else bound

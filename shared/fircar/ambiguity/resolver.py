@@ -3,7 +3,7 @@
 import math
 
 from fircar.ambiguity import fircar
-from fircar.ambiguity.allowance import Allowance
+from fircar.ambiguity.allowance import Allowance, has_room_to_search
 from fircar.ambiguity.integrity import protected
 from fircar.ambiguity.rounding import extend
 from fircar.ambiguity.verdict import Verdict
@@ -35,7 +35,7 @@ class Resolver:
     ) -> Verdict:
         pool, luck = in_order_of_merit(links), streak.luck if streak else 1.0
         verdict = self._by_fircar(links, pool, prior, promise, luck) if self._use_fircar else None
-        if verdict is None and self.allowance.may_search:
+        if verdict is None and self.allowance.may_search and has_room_to_search():
             from fircar.ambiguity.inquiry import Inquiry
 
             inquiry = Inquiry(links, self._noise, prior, promise, streak)

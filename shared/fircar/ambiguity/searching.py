@@ -75,6 +75,8 @@ class Search:
                 rival.odds += gain
             elif tried < _MOST_EXTENDED and rival.odds > least and gain:
                 shared, tried = max(shared, self._extend(rival, links, prior)), tried + 1
+                if rival.odds < best.odds:  # only a winner's fit is read, and a board has no room for all
+                    rival.fix = None
             else:
                 rival.odds += shared
         self.beyond += shared
@@ -102,6 +104,7 @@ class Search:
         self.beyond = max(self.beyond, self.credit + odds_beyond(reach, depth))
         second = found[1].distance if len(found) > 1 else distance_at_odds(found[0].distance, _REACH, depth)
         self.ratio = second / max(found[0].distance, 1e-3)
+        problem.keep_for_answers(depth)
 
     def _extend(self, candidate: Candidate, links: "list[Link]", prior: Estimate) -> float:
         """Returns by how much its odds have changed."""
