@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     from fircar_device.sky import SkyReport
     from fircar_device.watchdog import Watchdog
 
-LONGEST_BACKLOG = const(3)  # epochs that are worked off in turn, as after a search; with more, only the newest counts
+LONGEST_BACKLOG = const(4)  # epochs that are worked off in turn, as after a search; with more, only the newest counts
+_SECOND_MS = const(1000)
 _FULL_EPOCH_MS = const(180)  # a shorter solve has only followed the last one
 _REPORT_EVERY_MS = const(5_000)
 # Each fault adds a minute to a debt that time pays off. Past ten, the faults are not passing and a restart is the cure.
@@ -70,6 +71,7 @@ class Loop:
         self._solve_watch = Stopwatch()
         self._starting = True  # until both streams have given an epoch
         self._was_behind = False
+        self._too_slow = False  # whether even a hurried epoch took over a second, so that a backlog only grows
         self._epochs_seen = 0
         self._unanswered = False  # an epoch has come that has had no sentences
         self._debt_ms = 0
@@ -142,6 +144,8 @@ class Loop:
         shown = solution or Solution(self.rover.time_ns)  # map programs pass over sentences without a time
         self._send(self.nmea.format(shown, self.rover.leap_s) if shown.time_ns else NO_POSITION)
         self.solve_ms, self.solved = self._solve_watch.lap_ms(), self.solved + 1
+        if self.rover.engine.hurried:
+            self._too_slow = self.solve_ms > _SECOND_MS
         if self.solve_ms > _FULL_EPOCH_MS:
             collect_now()
         if solution:
@@ -154,7 +158,7 @@ class Loop:
     def _mind_backlog(self) -> None:
         """A search must start on time, so not in a backlog's last epoch either. After a skip it is on time again."""
         rover, dropped = self.rover, self.rover.dropped_epochs
-        rover.catch_up(LONGEST_BACKLOG)
+        rover.catch_up(LONGEST_BACKLOG - self._too_slow)
         is_behind = rover.waiting_epochs > 1
         rover.engine.hurried = is_behind or (self._was_behind and rover.dropped_epochs == dropped)
         self._was_behind = is_behind

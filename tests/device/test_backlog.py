@@ -30,6 +30,13 @@ def test_at_1_hz_a_short_backlog_is_worked_off_in_order(tmp_path):
     assert board.counter("skipped epochs")[-1] == board.counter("lost bytes")[-1] == 0
 
 
+def test_one_solve_of_over_four_seconds_costs_no_epoch(tmp_path):
+    board = field.Board(tmp_path).run(60, slow=[[40_000, 41_000]], slow_ms=4200)
+    times_ms = [at_ms for at_ms, _ in board.happened("solved")]
+    assert max(later - earlier for earlier, later in itertools.pairwise(times_ms)) > 4200
+    assert board.counter("skipped epochs")[-1] == 0
+
+
 def test_a_board_that_stays_too_slow_for_1_hz_never_falls_far_behind_and_says_so(tmp_path):
     board = field.Board(tmp_path).run(70, slow=[[40_000, 70_000]])
     lags_ms = [at_ms - int(epoch_ms) for at_ms, epoch_ms in board.happened("solved") if at_ms > 35_000]
