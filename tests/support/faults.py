@@ -124,7 +124,12 @@ def bad_ephemeris(scene, steps):
         alike = [other for other in scene.orbits if other // 100 == satellite // 100 and other != satellite]
         terms = scene.orbits[scene.pick(1, alike)[0]].terms
     elif kind == "in its clock":
-        terms[15] += round(scene.between(30, 3e5, "m") / LIGHT_M_PER_S * 2**34)
+        index, scale = (9, 2**30) if satellite // 100 == GLONASS else (15, 2**34)
+        terms[index] += round(scene.between(30, 3e5, "m") / LIGHT_M_PER_S * scale)
+    elif satellite // 100 == GLONASS:  # its orbit is a position and a velocity
+        way = np.array(terms[3:6]) if kind == "along its orbit" else np.cross([0, 0, 1], terms[:3])
+        shift = way / np.linalg.norm(way) * scene.between(30, 3e4, "m") * 2**11 / 1000
+        terms[:3] = [term + round(part) for term, part in zip(terms, shift)]
     else:
         radius_m = (terms[0] / 2**19) ** 2
         terms[2 if kind == "along its orbit" else 4] += round(scene.between(30, 3e4, "m") / radius_m / np.pi * 2**31)
