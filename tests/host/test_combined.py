@@ -123,7 +123,7 @@ def test_real_sets_lose_no_fix_and_gain_no_wrong_one(name, window):
 
 
 def test_a_fix_found_late_serves_the_time_before_it(tmp_path):
-    simulation = Simulation(Scenario(signals=("G1C", "E1C"), errors=ErrorBudget(code_noise_m=1.0)))
+    simulation = Simulation(Scenario(signals=("G1C", "E1C"), errors=ErrorBudget(code_noise_m=1.5)))
     files = write_rinex(simulation, times_s := np.arange(0.0, 150, 3), tmp_path)
     forward, both = (api.to_arrays(api.replay(*files, combined=combined)) for combined in (False, True))
     assert not forward.fixed[0] and both.fixed[0] and both.fixed.sum() > forward.fixed.sum()
