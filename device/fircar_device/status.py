@@ -1,7 +1,8 @@
 """What the rover is doing and why, for the LED, for a message every few seconds, and for the page."""
 
+from fircar.heap import has_room
 from fircar.portable import TYPE_CHECKING, const
-from fircar.solution import FIXED, NONE
+from fircar.solution import FIXED, FLOAT, NONE
 from fircar_device.system import free_heap_bytes
 
 if TYPE_CHECKING:
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 _STALE_MS = const(3_000)  # after the receiver's last epoch, its quality no longer says anything
 _BEHIND_MS = const(5_000)  # for how long a skipped epoch is told of
+_SEARCH_BYTES = const(34_000)  # between epochs: what a search asks for, and what its epoch holds by then
 
 
 class Status:
@@ -71,4 +73,5 @@ class Status:
             "overruns %d; risky writes %d; faults %d; free heap %d"
             % (overruns, risky_writes, self.faults, free_heap_bytes()),
         ]
-        return [state] + self.remarks() + counters
+        cramped = ["too little heap to search for integers"] * (self.quality == FLOAT and not has_room(_SEARCH_BYTES))
+        return [state] + self.remarks() + cramped + counters

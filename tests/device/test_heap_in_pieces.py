@@ -45,3 +45,27 @@ SCRIPT = """
 @pytest.mark.parametrize(("spare", "expected"), [(True, "210"), (False, "no room")])
 def test_the_spare_piece_opens_the_log_when_no_other_hole_is_large_enough(spare, expected):
     assert interpreters.run("unix", SCRIPT.format(spare=spare), heap_kb=512).strip() == expected
+
+
+def test_a_float_rover_with_no_room_to_search_says_so():
+    script = """
+        import gc
+        from fircar import Rover, Solution
+        from fircar_device.status import Status
+        class Part:
+            setting_up, overruns, trouble, medium = True, 0, "", None
+        Part.inlet = Part
+        status, solution = Status(Rover(), Part, None, Part), Solution(0)
+        def says(quality):
+            solution.quality = quality
+            status.note_solution(solution)
+            return "too little heap to search for integers" in status.report()
+        roomy = says("float")
+        ballast = None
+        while gc.mem_free() > 60_000:
+            for _ in range(200):
+                ballast = [ballast]  # small enough for any hole
+            gc.collect()
+        print(roomy, says("float"), says("fixed"))
+    """
+    assert interpreters.run("unix", script, heap_kb=1024).split() == ["False", "True", "False"]
