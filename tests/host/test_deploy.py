@@ -79,7 +79,7 @@ def test_an_update_copies_only_what_changed_and_keeps_the_configuration(flash, c
         (CONFIG, {"boot": "pretend(name='circuitpython')"}, "runs circuitpython"),
         (CONFIG, {"boot": "pretend(_mpy=7)"}, "does not load .mpy version 6"),
         (CONFIG, {"boot": "pretend(version=(1, 26, 0), _machine='with ESP32S3')"}, "install 1.26.1 or later"),
-        (CONFIG, {"boot": PLAIN_ESP32}, "has 165 kB of heap and needs 230 kB; on a board with PSRAM install"),
+        (CONFIG, {"boot": PLAIN_ESP32}, "has 165 kB of heap and needs 260 kB; on a board with PSRAM install"),
         (CONFIG + b"ntrip_certificate = root.der\n", {}, "root.der, which is neither on the board nor"),
     ],
 )

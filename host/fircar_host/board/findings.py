@@ -9,7 +9,7 @@ Facts = dict[str, Any]
 
 _FEWEST_ORBITS = 6
 _DAMAGED_SHARE, _SKIPPED_SHARE = 0.02, 0.25
-_SCARCE_HEAP_BYTES, _SCARCE_STORAGE_BYTES = 20_000, 151_000  # the second is an hour of track
+_SCARCE_HEAP_BYTES, _SCARCE_STORAGE_BYTES = 34_000, 151_000  # what a search needs, and an hour of track
 _WIRING = "check power and ground, and that its TX goes to {}_rx_pin"
 
 

@@ -14,7 +14,7 @@ from fircar_host.common.progress import Progress
 
 OLDEST_MICROPYTHON = (1, 26)  # the oldest that we have run on
 # docs/results.md has the measurements. An ESP32's Wi-Fi takes its memory from what the heap could grow into.
-_NEEDED_BYTES, _NEEDED_IN_PLACE_BYTES, _FROZEN_SAVES_BYTES, _ESP32_WIFI_BYTES = 230_000, 190_000, 75_000, 50_000
+_NEEDED_BYTES, _NEEDED_IN_PLACE_BYTES, _FROZEN_SAVES_BYTES, _ESP32_WIFI_BYTES = 260_000, 190_000, 75_000, 50_000
 _ESP32_ADVICE = (
     "on a board with PSRAM install the firmware's SPIRAM build (SPIRAM_OCT for an S3 with octal PSRAM); "
     "without PSRAM, freeze FirCAR into the firmware as docs/firmware.md describes"
