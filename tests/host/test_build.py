@@ -66,6 +66,8 @@ def test_built_tree_runs_on_micropython(tmp_path):
     assert {path.read_bytes()[:3] for path in tmp_path.rglob("*.mpy")} == {b"M\x06\x00"}
     core = [sources.module_name(name) for name in built if name.startswith("fircar/") and "arrays" not in name]
     assert run_micropython(tmp_path, f"import {', '.join(core)}\nprint(fircar.Rover().solve())") == "None\n"
+    for module in core:  # joining modules must make no circle that only one order of imports survives
+        run_micropython(tmp_path, f"import {module}")
 
 
 def test_a_debug_build_gives_tracebacks_that_match_the_sources(tmp_path):

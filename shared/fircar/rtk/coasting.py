@@ -13,12 +13,13 @@ from fircar.gnss.troposphere import slant_factor
 from fircar.linalg import FLOAT_CODE, ZERO, add3, blend3, dot3, numpy, packed
 from fircar.orbits.track import SECONDS_PER_UM, range_beyond
 from fircar.portable import TYPE_CHECKING, const
+from fircar.rtk.step_fit import StepFit as PlainStepFit
 from fircar.solution import FIXED, HELD
 
 if numpy:
     from fircar.rtk.step_fit_arrays import StepFit
 else:
-    from fircar.rtk.step_fit import StepFit  # type: ignore[assignment]
+    StepFit = PlainStepFit  # type: ignore[assignment,misc]
 
 if TYPE_CHECKING:
     from fircar.aliases import Pair, Vector
