@@ -22,18 +22,16 @@ def choose_pairs(
 ) -> "list[Pair | None]":
     """For one system: the best pair in the upper band, the best in two different lower bands, and for each of the
     first two a pair for the satellites that the base gives another signal."""
-    offered = [theirs for theirs in base if theirs[0] == letter]
-    possible = [(ours, theirs) for ours in rover if ours[0] == letter for theirs in offered if theirs[1] == ours[1]]
+    ranked, offered = [], [theirs for theirs in base if theirs.startswith(letter)]
+    for ours in rover:
+        if ours.startswith(letter) and frequency_hz(ours):
+            band_name = ours[:2]
+            for theirs in offered:
+                merit = _shared(rover[ours], base[theirs]) if theirs.startswith(band_name) else 0
+                if merit:
+                    merit *= _LOYALTY if (ours, theirs) in current[:2] else 1
+                    ranked.append((-merit - 0.5 * (ours == theirs), _BAND_ORDER.index(ours[1]), ours, theirs))
     pairs: list[Pair | None] = [None] * 5
-    if len(possible) == 2 and current[0] in possible and current[1] in possible:  # nothing to choose
-        pairs[0], pairs[1] = current[0], current[1]
-        return pairs
-    ranked = []
-    for ours, theirs in possible:
-        merit = _shared(rover[ours], base[theirs]) if frequency_hz(ours) else 0
-        if merit:
-            merit *= _LOYALTY if (ours, theirs) in current[:2] else 1
-            ranked.append((-merit - 0.5 * (ours == theirs), _BAND_ORDER.index(ours[1]), ours, theirs))
     ranked.sort()
     for _, _, ours, theirs in ranked:
         if frequency_hz(ours) > _UPPER_BAND_HZ:
