@@ -82,7 +82,7 @@ def float_state(ephemeris: "Ephemeris", time_s: int) -> tuple[int, int, int, int
     y, z = y * math.cos(tilt_rad), y * math.sin(tilt_rad)
     spin, lag_s = (7.292115e-5, BEIDOU_LAG_S) if system == BEIDOU else (7.2921151467e-5, 0)
     node_rad = (node + node_rate * elapsed) * _RAD - spin * ((ephemeris.toe_s - lag_s) % WEEK_S)
-    if system == BEIDOU and is_geostationary(ephemeris.satellite):
+    if is_geostationary(ephemeris.satellite):
         x, y = _turn(x, y, node_rad)
         y, z = _turn(y, z, math.pi / 36)
         node_rad = 0.0

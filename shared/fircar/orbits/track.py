@@ -10,6 +10,7 @@ from array import array
 
 from fircar.gnss.fixedpoint import square_root
 from fircar.gnss.signals import GLONASS
+from fircar.linalg import FLOAT_CODE
 from fircar.orbits import kepler
 from fircar.orbits.store import ERA_S
 from fircar.portable import TYPE_CHECKING, const
@@ -28,7 +29,7 @@ _CUBE_UM, _FOURTH_UM = 12e6 * SPACING_S**3, 24e6 * SPACING_S**4
 _OUTER_PER_S, _BEND_PER_S2 = 2700 / _CUBE_UM - 1 / _LINE_UM, 12 / _SQUARE_UM
 _INNER_PER_S = 6 / _LINE_UM - 2 * _OUTER_PER_S
 _ON_HOST = sys.implementation.name == "cpython"  # where memory is cheap, and unpacking an array is not
-_HAS_DOUBLES = int(float(0x1000001)) & 1
+_HAS_DOUBLES = FLOAT_CODE == "d"
 SAGNAC_PER_M = 2.4323878e-13  # the Earth's rate of turn over the speed of light
 SECONDS_PER_UM = 3.335640952e-15
 
